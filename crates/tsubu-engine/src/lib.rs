@@ -1,0 +1,1 @@
+//! The step loop of the tsubu molecular dynamics engine.

@@ -1,0 +1,1 @@
+//! Pair lists and force kernels of the tsubu molecular dynamics engine.

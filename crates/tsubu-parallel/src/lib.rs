@@ -1,0 +1,1 @@
+//! Threads, ranks and decompositions of the tsubu molecular dynamics engine.

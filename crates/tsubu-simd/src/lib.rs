@@ -1,0 +1,1 @@
+//! Vectors, piecewise polynomials and FFTs of the tsubu molecular dynamics engine.
