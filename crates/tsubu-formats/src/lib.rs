@@ -1,1 +1,9 @@
 //! File formats of the tsubu molecular dynamics engine.
+
+pub mod problem;
+pub mod reading;
+pub mod text;
+
+pub use problem::{Problem, Problems, Severity};
+pub use reading::{Configuration, CoordinateFormat, Family, Purpose, Reading};
+pub use text::Source;

@@ -6,6 +6,7 @@
 pub mod bonded;
 pub mod cell;
 pub mod dual;
+pub mod elements;
 pub mod energy;
 pub mod external;
 pub mod frame;
@@ -20,6 +21,7 @@ pub mod units;
 
 pub use cell::Cell;
 pub use dual::Dual;
+pub use elements::Element;
 pub use energy::{EnergyTerm, Rounding, Tally};
 pub use geometry::{Bounds, Mat3, Vec3};
 pub use settings::Settings;
