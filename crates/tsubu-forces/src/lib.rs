@@ -1,1 +1,3 @@
-//! Pair lists and force kernels of the tsubu molecular dynamics engine.
+//! Pair lists and force kernels. A kernel takes slices, a piece of work and a buffer: it knows no thread, rank or file.
+
+pub mod cluster;

@@ -1,1 +1,11 @@
-//! Threads, ranks and decompositions of the tsubu molecular dynamics engine.
+//! Threads, ranks, and the division of atoms among ranks.
+
+pub mod comm;
+mod pool;
+mod route;
+mod shares;
+
+pub use comm::{Comm, Leg};
+pub use pool::Pool;
+pub use route::Route;
+pub use shares::{balanced_ends, share, split_at_ends};

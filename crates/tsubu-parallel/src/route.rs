@@ -1,0 +1,155 @@
+//! The one communication path of a step: copies of owned items go out, and sums over those copies come back.
+
+use std::cell::Cell;
+
+use bytemuck::{Pod, cast_slice_mut};
+
+use crate::{Comm, Leg};
+
+/// Which of a rank's items other ranks hold copies of, and where its own copies come from.
+#[derive(Default)]
+pub struct Route {
+    /// The owned items to send, leg after leg.
+    sent: Vec<u32>,
+    sends: Vec<Leg>,
+    receives: Vec<Leg>,
+    /// If every rank holds a copy of everything: where the items of this rank, the next and so on end.
+    replicated: Option<Vec<usize>>,
+    buffer: Cell<Vec<u128>>,
+}
+
+impl Route {
+    /// `wanted` lists, for each other rank, the indices of its items that this rank needs. The copies lie in that order.
+    pub fn new(comm: &Comm, wanted: Vec<(usize, Vec<u32>)>) -> Self {
+        let receives = legs(&wanted);
+        let asked = comm.deliver(wanted);
+        let sends = legs(&asked);
+        Self { sent: asked.into_iter().flat_map(|(_, items)| items).collect(), sends, receives, ..Self::default() }
+    }
+
+    /// Replicated data: the copies are all items of the next rank, then of the one after, and so on around.
+    pub fn replicated(comm: &Comm, owned: usize) -> Self {
+        let counts = comm.all_gather(&[owned as u64]).concat();
+        let around = (0..comm.ranks()).map(|offset| counts[(comm.rank() + offset) % comm.ranks()] as usize);
+        let ends = around.scan(0, |end, count| {
+            *end += count;
+            Some(*end)
+        });
+        Self { replicated: Some(ends.collect()), ..Self::default() }
+    }
+
+    /// The owned items that go to each rank, for a route that is not replicated.
+    pub fn outgoing(&self) -> impl Iterator<Item = (usize, &[u32])> {
+        self.sends.iter().map(|leg| (leg.rank, &self.sent[leg.range.clone()]))
+    }
+
+    /// The copies that come from each rank, for a route that is not replicated.
+    pub fn incoming(&self) -> &[Leg] {
+        &self.receives
+    }
+
+    /// Brings `copies` up to date, and does `meanwhile` while they travel.
+    pub fn forward<T: Pod>(&self, comm: &Comm, owned: &[T], copies: &mut [T], mut meanwhile: impl FnMut()) {
+        if let Some(ends) = &self.replicated {
+            self.with_buffer(ends[ends.len() - 1], |all: &mut [T]| {
+                all[..ends[0]].copy_from_slice(&owned[..ends[0]]);
+                expand(comm, ends, all);
+                copies.copy_from_slice(&all[ends[0]..]);
+            });
+            return meanwhile();
+        }
+        self.with_buffer(self.sent.len(), |outgoing: &mut [T]| {
+            outgoing.iter_mut().zip(&self.sent).for_each(|(copy, &item)| *copy = owned[item as usize]);
+            comm.exchange((outgoing, &self.sends), (copies, &self.receives), meanwhile);
+        });
+    }
+
+    /// Adds what has gathered on `copies` to the items that they are copies of.
+    pub fn backward<T: Pod>(&self, comm: &Comm, owned: &mut [T], copies: &[T], add: impl Fn(&mut T, T)) {
+        if let Some(ends) = &self.replicated {
+            return self.with_buffer(2 * ends[ends.len() - 1], |buffer: &mut [T]| {
+                let (all, incoming) = buffer.split_at_mut(ends[ends.len() - 1]);
+                all[..ends[0]].copy_from_slice(&owned[..ends[0]]);
+                all[ends[0]..].copy_from_slice(copies);
+                fold(comm, ends, all, incoming, add);
+                owned[..ends[0]].copy_from_slice(&all[..ends[0]]);
+            });
+        }
+        self.with_buffer(self.sent.len(), |incoming: &mut [T]| {
+            comm.exchange((copies, &self.receives), (incoming, &self.sends), || {});
+            self.sent.iter().zip(incoming).for_each(|(&item, part)| add(&mut owned[item as usize], *part));
+        });
+    }
+
+    fn with_buffer<T: Pod>(&self, len: usize, work: impl FnOnce(&mut [T])) {
+        let (mut buffer, bytes) = (self.buffer.take(), len * size_of::<T>());
+        buffer.resize(buffer.len().max(bytes.div_ceil(16)), 0);
+        work(cast_slice_mut(&mut cast_slice_mut::<_, u8>(&mut buffer)[..bytes]));
+        self.buffer.set(buffer);
+    }
+}
+
+fn legs(lists: &[(usize, Vec<u32>)]) -> Vec<Leg> {
+    let mut end = 0;
+    let leg = |(rank, items): &(usize, Vec<u32>)| {
+        end += items.len();
+        Leg { rank: *rank, range: end - items.len()..end }
+    };
+    lists.iter().map(leg).collect()
+}
+
+/// One round of `expand` or `fold`: the ranks at `distance` before and after this one, with the lengths of the leading
+/// items that the one before lacks, of those held so far, and of those that the one after adds.
+fn round(comm: &Comm, ends: &[usize], distance: usize) -> (Leg, usize, Leg) {
+    let (rank, ranks) = (comm.rank(), comm.ranks());
+    let shares = distance.min(ranks - distance);
+    let held = ends[distance - 1];
+    let before = Leg { rank: (rank + ranks - distance) % ranks, range: 0..ends[shares - 1] };
+    (before, held, Leg { rank: (rank + distance) % ranks, range: 0..ends[distance + shares - 1] - held })
+}
+
+fn distances(comm: &Comm) -> impl DoubleEndedIterator<Item = usize> {
+    (0..comm.ranks().next_power_of_two().ilog2()).map(|round| 1 << round)
+}
+
+/// Gathers everything everywhere in log₂ P rounds, each of which doubles what a rank holds. This is the expand of Tanaka,
+/// Kaburaki and Yokokawa (JAERI-Data/Code 96-011) on a ring rather than a hypercube, so that P can be any number.
+fn expand<T: Pod>(comm: &Comm, ends: &[usize], all: &mut [T]) {
+    for distance in distances(comm) {
+        let (before, held, after) = round(comm, ends, distance);
+        let (have, lack) = all.split_at_mut(held);
+        comm.exchange((have, &[before]), (lack, &[after]), || {});
+    }
+}
+
+/// `expand` backwards, with sums: each round halves what a rank still has to pass on.
+fn fold<T: Pod>(comm: &Comm, ends: &[usize], all: &mut [T], incoming: &mut [T], add: impl Fn(&mut T, T)) {
+    for distance in distances(comm).rev() {
+        let (before, held, after) = round(comm, ends, distance);
+        let count = before.range.end;
+        comm.exchange((&all[held..], &[after]), (incoming, &[before]), || {});
+        all.iter_mut().zip(&incoming[..count]).for_each(|(sum, &part)| add(sum, part));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::comm::run_in_process;
+
+    #[test]
+    fn expand_and_fold_work_on_any_number_of_ranks() {
+        for ranks in 1..=7 {
+            run_in_process(ranks, |comm| {
+                let items_of = |rank: usize| (0..rank % 3).map(move |k| (10 * rank + k) as u32);
+                let mut owned: Vec<u32> = items_of(comm.rank()).collect();
+                let others: Vec<u32> = (1..ranks).flat_map(|offset| items_of((comm.rank() + offset) % ranks)).collect();
+                let (route, mut copies) = (Route::replicated(&comm, owned.len()), vec![0; others.len()]);
+                route.forward(&comm, &owned, &mut copies, || {});
+                assert_eq!(copies, others);
+                route.backward(&comm, &mut owned, &copies, |sum, part| *sum += part);
+                assert_eq!(owned, items_of(comm.rank()).map(|item| item * ranks as u32).collect::<Vec<_>>());
+            });
+        }
+    }
+}
