@@ -1,7 +1,9 @@
 //! File formats of the tsubu molecular dynamics engine.
 
+pub mod labels;
 pub mod problem;
 pub mod reading;
+pub mod selection;
 pub mod text;
 
 pub use problem::{Problem, Problems, Severity};

@@ -47,6 +47,15 @@ pub struct MoleculeRun {
     pub count: u64,
 }
 
+/// Consecutive residues of one segment that the input numbers consecutively.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct ResidueRun {
+    pub segment: String,
+    pub first: i64,
+    pub insertion_code: Option<char>,
+    pub count: u64,
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Topology {
     /// The non-bonded types in use.
@@ -58,6 +67,8 @@ pub struct Topology {
     pub runs: Vec<MoleculeRun>,
     /// Terms whose indices count over all atoms of the topology. They exclude nothing.
     pub intermolecular: BondedTerms,
+    /// What the input calls its residues. If this is empty they count from 1.
+    pub numbering: Vec<ResidueRun>,
 }
 
 impl Topology {
