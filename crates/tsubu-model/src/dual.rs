@@ -58,6 +58,16 @@ impl Dual {
         self.chain(self.value.cos(), -self.value.sin())
     }
 
+    pub fn abs(self) -> Self {
+        if self.value < 0.0 { -self } else { self }
+    }
+
+    /// Σ coefficients[n] selfⁿ.
+    #[inline]
+    pub fn polynomial(self, coefficients: &[f64]) -> Self {
+        coefficients.iter().rev().fold(Self::ZERO, |sum, &coefficient| sum * self + coefficient)
+    }
+
     pub fn erf(self) -> Self {
         self.chain(libm::erf(self.value), FRAC_2_SQRT_PI * (-self.value * self.value).exp())
     }

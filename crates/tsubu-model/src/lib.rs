@@ -13,9 +13,11 @@ pub mod frame;
 pub mod geometry;
 pub mod manybody;
 pub mod pair;
+pub mod recipe;
 pub mod settings;
 pub mod sites;
 pub mod system;
+pub mod table;
 pub mod topology;
 pub mod units;
 

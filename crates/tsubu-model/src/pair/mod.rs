@@ -1,5 +1,17 @@
 //! Van der Waals potentials between types of atom.
 
+mod analytic;
+mod forms;
+mod formula;
+mod mixing;
+mod tabulated;
+
+pub use analytic::Analytic;
+pub use forms::PAIR_FORMS;
+pub use formula::{Formula, FormulaError};
+pub use mixing::MixingRule;
+pub use tabulated::Tabulated;
+
 use std::fmt::Debug;
 use std::sync::Arc;
 
@@ -18,6 +30,16 @@ pub trait PairForm: Debug + Send + Sync {
     fn tail(&self, r: Dual) -> Dual {
         self.energy(r)
     }
+
+    /// ∫ U r² dr and ∫ r U′ r² dr beyond the cutoff, if the form states them instead of having a [`Self::tail`].
+    fn stated_tail(&self) -> Option<[f64; 2]> {
+        None
+    }
+
+    /// Distances inside the range at which one formula gives way to another, so that a fit may break there.
+    fn joints(&self) -> &[f64] {
+        &[]
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -35,6 +57,10 @@ impl PairPotential {
 
     pub fn lennard_jones(epsilon: f64, sigma: f64) -> Self {
         Self::LennardJones { c6: 4.0 * epsilon * sigma.powi(6), c12: 4.0 * epsilon * sigma.powi(12) }
+    }
+
+    pub fn other(form: impl PairForm + 'static) -> Self {
+        Self::Other(Arc::new(form))
     }
 
     /// The energy without any cutoff treatment.
