@@ -1,10 +1,12 @@
 //! File formats of the tsubu molecular dynamics engine.
 
+pub mod amber;
 pub mod labels;
 pub mod problem;
 pub mod reading;
 pub mod selection;
 pub mod text;
+pub mod trajectory;
 
 pub use problem::{Problem, Problems, Severity};
 pub use reading::{Configuration, CoordinateFormat, Family, Purpose, Reading};
