@@ -1,6 +1,7 @@
 //! Threads, ranks, and the division of atoms among ranks.
 
 pub mod comm;
+pub mod partition;
 mod pool;
 mod route;
 mod shares;
