@@ -1,3 +1,9 @@
 //! Pair lists and force kernels. A kernel takes slices, a piece of work and a buffer: it knows no thread, rank or file.
 
 pub mod cluster;
+pub mod constraint;
+pub mod list;
+pub mod listed;
+pub mod math;
+pub mod pair;
+pub mod sites;

@@ -8,5 +8,5 @@ mod shares;
 
 pub use comm::{Comm, Leg};
 pub use pool::Pool;
-pub use route::Route;
+pub use route::{Route, Wanted};
 pub use shares::{balanced_ends, share, split_at_ends};

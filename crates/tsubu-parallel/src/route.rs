@@ -6,12 +6,24 @@ use bytemuck::{Pod, cast_slice_mut};
 
 use crate::{Comm, Leg};
 
+/// An item of another rank that this rank needs a copy of.
+#[derive(Clone, Copy, Debug)]
+pub struct Wanted {
+    pub rank: u32,
+    /// Its index on that rank.
+    pub index: u32,
+    /// The index of its copy.
+    pub place: u32,
+}
+
 /// Which of a rank's items other ranks hold copies of, and where its own copies come from.
 #[derive(Default)]
 pub struct Route {
     /// The owned items to send, leg after leg.
     sent: Vec<u32>,
     sends: Vec<Leg>,
+    /// Where each copy goes, leg after leg.
+    places: Vec<u32>,
     receives: Vec<Leg>,
     /// If every rank holds a copy of everything: where the items of this rank, the next and so on end.
     replicated: Option<Vec<usize>>,
@@ -19,12 +31,15 @@ pub struct Route {
 }
 
 impl Route {
-    /// `wanted` lists, for each other rank, the indices of its items that this rank needs. The copies lie in that order.
-    pub fn new(comm: &Comm, wanted: Vec<(usize, Vec<u32>)>) -> Self {
-        let receives = legs(&wanted);
-        let asked = comm.deliver(wanted);
-        let sends = legs(&asked);
-        Self { sent: asked.into_iter().flat_map(|(_, items)| items).collect(), sends, receives, ..Self::default() }
+    pub fn new(comm: &Comm, mut wanted: Vec<Wanted>) -> Self {
+        wanted.sort_unstable_by_key(|copy| (copy.rank, copy.place));
+        let by_rank = wanted.chunk_by(|a, b| a.rank == b.rank);
+        let asking: Vec<_> =
+            by_rank.map(|all| (all[0].rank as usize, all.iter().map(|copy| copy.index).collect())).collect();
+        let (receives, places) = (legs(&asking), wanted.iter().map(|copy| copy.place).collect());
+        let asked = comm.deliver(asking);
+        let (sends, sent) = (legs(&asked), asked.into_iter().flat_map(|(_, items)| items).collect());
+        Self { sent, sends, places, receives, ..Self::default() }
     }
 
     /// Replicated data: the copies are all items of the next rank, then of the one after, and so on around.
@@ -43,9 +58,9 @@ impl Route {
         self.sends.iter().map(|leg| (leg.rank, &self.sent[leg.range.clone()]))
     }
 
-    /// The copies that come from each rank, for a route that is not replicated.
-    pub fn incoming(&self) -> &[Leg] {
-        &self.receives
+    /// The places of the copies that come from each rank, for a route that is not replicated.
+    pub fn incoming(&self) -> impl Iterator<Item = (usize, &[u32])> {
+        self.receives.iter().map(|leg| (leg.rank, &self.places[leg.range.clone()]))
     }
 
     /// Brings `copies` up to date, and does `meanwhile` while they travel.
@@ -58,9 +73,11 @@ impl Route {
             });
             return meanwhile();
         }
-        self.with_buffer(self.sent.len(), |outgoing: &mut [T]| {
+        self.with_buffer(self.sent.len() + self.places.len(), |buffer: &mut [T]| {
+            let (outgoing, incoming) = buffer.split_at_mut(self.sent.len());
             outgoing.iter_mut().zip(&self.sent).for_each(|(copy, &item)| *copy = owned[item as usize]);
-            comm.exchange((outgoing, &self.sends), (copies, &self.receives), meanwhile);
+            comm.exchange((outgoing, &self.sends), (incoming, &self.receives), meanwhile);
+            self.places.iter().zip(incoming).for_each(|(&place, copy)| copies[place as usize] = *copy);
         });
     }
 
@@ -75,8 +92,10 @@ impl Route {
                 owned[..ends[0]].copy_from_slice(&all[..ends[0]]);
             });
         }
-        self.with_buffer(self.sent.len(), |incoming: &mut [T]| {
-            comm.exchange((copies, &self.receives), (incoming, &self.sends), || {});
+        self.with_buffer(self.sent.len() + self.places.len(), |buffer: &mut [T]| {
+            let (incoming, outgoing) = buffer.split_at_mut(self.sent.len());
+            outgoing.iter_mut().zip(&self.places).for_each(|(part, &place)| *part = copies[place as usize]);
+            comm.exchange((outgoing, &self.receives), (incoming, &self.sends), || {});
             self.sent.iter().zip(incoming).for_each(|(&item, part)| add(&mut owned[item as usize], *part));
         });
     }

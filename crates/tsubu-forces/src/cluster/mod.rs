@@ -2,11 +2,25 @@
 //!
 //! A *slot* is an atom's place in this order: four times its cluster plus its place in the cluster.
 
+mod arrange;
+mod pack;
+mod sums;
+
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
 use tsubu_model::Vec3;
 use tsubu_simd::Real;
+
+pub use arrange::{Point, cut_into_slabs, order_slab};
+pub use pack::{Pack, Source};
+pub use sums::{FixedPoint, ForceBuffer, ForceSum, TotalSum, fold_buffer};
+
+/// Marks an empty slot.
+pub const NO_ATOM: u32 = u32::MAX;
+
+/// Clusters are searched and cleared in strips of so many.
+pub const STRIP: usize = 16;
 
 /// The x, y and z coordinates and the charges of four atoms. Charges are scaled by the root of the Coulomb constant over
 /// the dielectric. An empty slot lies on another atom of its cluster, and has no charge.

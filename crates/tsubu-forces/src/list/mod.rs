@@ -1,0 +1,145 @@
+//! Which clusters are near which.
+//!
+//! The *outer* list holds pairs of clusters within the cutoff and a wide margin, and lives for tens of steps. Every few
+//! steps it is pruned to the *inner* list, with a thin margin. That holds *tiles*: one vector of pairs each, between the
+//! four atoms of a cluster j and a *row* of one, two or four atoms of a cluster i, as the vector is wide. Lane 4 i + j is
+//! the pair (i, j), and so is that bit of a mask.
+
+mod boxes;
+mod prune;
+mod search;
+mod visit;
+
+use tsubu_model::cell::Image;
+
+pub use boxes::Boxes;
+pub use prune::{Prune, prune};
+pub use search::{Search, search};
+pub use visit::{Tile, TileWork, Tiles, visit};
+
+/// Two blocks that are near each other, once the second has been moved to some periodic image.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Link {
+    pub blocks: [u32; 2],
+    pub image: Image,
+    pub share: Share,
+}
+
+/// Which of a link's pairs of clusters are listed, so that each pair is listed once in the whole system.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Share {
+    All,
+    /// A block with itself: those with j ≥ i.
+    Triangle,
+    /// A block with another rank's: those for which the clusters' numbers on their owners have an odd sum, or an even one.
+    Parity {
+        odd: bool,
+    },
+}
+
+/// A tile in which not all pairs count alike.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct MaskedTile {
+    pub j: u32,
+    /// The pairs that have any energy: with Ewald sums, excluded pairs do.
+    pub present: u16,
+    /// The pairs that are not excluded.
+    pub interacting: u16,
+}
+
+/// A cluster, or a row of it, with all its partners across one link. Its tiles start where the previous entry's end.
+#[derive(Clone, Copy, Debug, Default)]
+struct Entry {
+    slot: u32,
+    link: u32,
+    masked_end: u32,
+    /// The tiles from here to `end` need no van der Waals term.
+    vdw_end: u32,
+    end: u32,
+}
+
+/// An outer or an inner list, for some of a rank's clusters i.
+#[derive(Clone, Debug, Default)]
+pub struct List {
+    entries: Vec<Entry>,
+    masked: Vec<MaskedTile>,
+    /// Storage for the clusters j. It is only ever lengthened, so that kernels can write past the last one in use.
+    partners: Vec<u32>,
+}
+
+/// An entry with its tiles.
+struct Partners<'a> {
+    slot: usize,
+    link: usize,
+    masked: &'a [MaskedTile],
+    with_vdw: &'a [u32],
+    without_vdw: &'a [u32],
+}
+
+impl List {
+    pub fn clear(&mut self) {
+        self.entries.clear();
+        self.masked.clear();
+    }
+
+    pub fn tiles(&self) -> usize {
+        self.masked.len() + self.used()
+    }
+
+    /// Calls `pair` with the clusters i and j of every tile.
+    pub fn for_each_pair(&self, mut pair: impl FnMut(usize, usize)) {
+        for Partners { slot, masked, with_vdw, without_vdw, .. } in self.iter() {
+            masked.iter().for_each(|tile| pair(slot / 4, tile.j as usize));
+            with_vdw.iter().chain(without_vdw).for_each(|&j| pair(slot / 4, j as usize));
+        }
+    }
+
+    fn used(&self) -> usize {
+        self.entries.last().map_or(0, |entry| entry.end as usize)
+    }
+
+    /// Space for `count` more partners after those in use.
+    #[inline(always)]
+    fn room(&mut self, count: usize) -> &mut [u32] {
+        let used = self.used();
+        if self.partners.len() < used + count {
+            self.grow(used + count);
+        }
+        &mut self.partners[used..used + count]
+    }
+
+    #[cold]
+    fn grow(&mut self, len: usize) {
+        self.partners.reserve_exact(len + len / 8 - self.partners.len());
+        self.partners.resize(len + len / 8, 0);
+    }
+
+    /// Makes an entry of the masked tiles pushed, and the partners written, since the last one, if there are any.
+    #[inline(always)]
+    fn close_entry(&mut self, slot: usize, link: usize, with_vdw: usize, without_vdw: usize) {
+        let last = self.entries.last().copied().unwrap_or_default();
+        let (masked_end, vdw_end) = (self.masked.len() as u32, last.end + with_vdw as u32);
+        if masked_end > last.masked_end || with_vdw + without_vdw > 0 {
+            let end = vdw_end + without_vdw as u32;
+            self.entries.push(Entry { slot: slot as u32, link: link as u32, masked_end, vdw_end, end });
+        }
+    }
+
+    #[inline(always)]
+    fn iter(&self) -> impl Iterator<Item = Partners<'_>> {
+        let mut before = Entry::default();
+        self.entries.iter().map(
+            #[inline(always)]
+            move |&entry| {
+                let before = std::mem::replace(&mut before, entry);
+                Partners {
+                    slot: entry.slot as usize,
+                    link: entry.link as usize,
+                    masked: &self.masked[before.masked_end as usize..entry.masked_end as usize],
+                    with_vdw: &self.partners[before.end as usize..entry.vdw_end as usize],
+                    without_vdw: &self.partners[entry.vdw_end as usize..entry.end as usize],
+                }
+            },
+        )
+    }
+}

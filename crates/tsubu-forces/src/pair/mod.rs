@@ -1,0 +1,11 @@
+//! Van der Waals and short-range Coulomb forces between pairs of atoms.
+
+mod coulomb;
+mod kernel;
+mod law;
+mod tail;
+mod vdw;
+
+pub use kernel::{PairKernel, Sweep, Sweeps};
+pub use law::PairLaw;
+pub use tail::TailCorrection;
