@@ -1,7 +1,10 @@
 //! File formats of the tsubu molecular dynamics engine.
 
 pub mod amber;
+pub mod charmm;
+mod flat;
 pub mod labels;
+pub mod pdb;
 pub mod problem;
 pub mod reading;
 pub mod selection;

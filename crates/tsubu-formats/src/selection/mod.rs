@@ -1,7 +1,6 @@
 //! A small language for naming atoms, such as `protein and not hydrogen`.
 
 mod classes;
-pub mod symbols;
 #[cfg(test)]
 mod tests;
 mod words;
@@ -12,7 +11,7 @@ use std::ops::Range;
 use tsubu_model::{Atom, Group, Topology};
 
 use crate::labels::{Label, Labels};
-use symbols as elements;
+use tsubu_model::elements::Element;
 use words::Word;
 
 const DEEPEST_NESTING: usize = 64;
@@ -169,9 +168,9 @@ impl<'a> Parser<'a> {
             "segid" => Ok(self.labels.iter().map(|label| named(label.segment)).collect()),
             "element" => {
                 let unknown = |value: &Word| value.error(format!("`{}` is not the symbol of an element", value.text));
-                let numbers = values.iter().map(|v| elements::atomic_number(v.text).ok_or_else(|| unknown(v)));
-                let numbers = numbers.collect::<Result<Vec<_>, _>>()?;
-                Ok(self.by_atom(|atom| numbers.contains(&atom.atomic_number)))
+                let elements = values.iter().map(|v| Element::from_symbol(v.text).ok_or_else(|| unknown(v)));
+                let elements = elements.collect::<Result<Vec<_>, _>>()?;
+                Ok(self.by_atom(|atom| elements.iter().any(|element| element.number == atom.atomic_number)))
             }
             "resid" => numbered(|_, label| label.residue_number),
             "residue" => numbered(|_, label| label.residue as i64),

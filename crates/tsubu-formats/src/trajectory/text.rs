@@ -10,7 +10,7 @@ use super::stream::{Frame, Layout};
 use super::{Sink, Subject};
 use crate::amber::VELOCITY_SCALE;
 use crate::labels::{Label, Labels};
-use crate::selection::symbols as elements;
+use tsubu_model::elements::Element;
 
 /// Numbers in columns of exactly `width`. A large one gives up decimals rather than move its neighbours.
 fn columns(values: &[f64], width: usize, decimals: usize) -> io::Result<String> {
@@ -26,6 +26,10 @@ fn columns(values: &[f64], width: usize, decimals: usize) -> io::Result<String> 
 /// A name as one word of at most `width` characters.
 fn word(name: &str, width: usize) -> String {
     name.chars().take(width).map(|c| if c.is_ascii_graphic() { c } else { '_' }).collect()
+}
+
+fn symbol(label: &Label) -> Option<&'static str> {
+    Element::from_number(label.atom.atomic_number).map(|element| element.symbol)
 }
 
 /// What the formats that name their atoms share.
@@ -97,7 +101,7 @@ impl Layout for Xyz {
     fn piece(&mut self, sink: &mut Sink, frame: &Frame, piece: &FramePiece) -> io::Result<()> {
         let decimals = if self.restart { 12 } else { 6 };
         self.named.write(sink, piece, |text, k, label, _| {
-            let element = elements::symbol(label.atom.atomic_number).filter(|_| !self.restart);
+            let element = symbol(&label).filter(|_| !self.restart);
             let species =
                 [element.unwrap_or(""), &label.atom.name, label.type_name].into_iter().find(|s| !s.is_empty());
             write!(text, "{:2}", word(species.unwrap_or("X"), usize::MAX))?;
@@ -206,7 +210,7 @@ impl Layout for Pdb {
         self.0.write(sink, piece, |text, k, label, position| {
             // Numbers that wrap around are what most programs can read.
             let (serial, residue) = ((piece.ids[k] + 1) % 100_000, label.residue_number.max(-999) % 10_000);
-            let element = elements::symbol(label.atom.atomic_number).unwrap_or("").to_ascii_uppercase();
+            let element = symbol(&label).unwrap_or("").to_ascii_uppercase();
             let [name, residue_name, segment] =
                 [&label.atom.name, &label.atom.residue_name, label.segment].map(|name| word(name, 4));
             // The symbol of the element ends in column 14.
