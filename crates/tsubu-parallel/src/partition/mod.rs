@@ -6,6 +6,7 @@
 mod balance;
 mod bisection;
 mod clustering;
+mod images;
 mod lines;
 mod method;
 mod neighbours;
@@ -13,6 +14,8 @@ mod score;
 mod search_tree;
 mod shape;
 mod space;
+#[cfg(test)]
+mod tests;
 
 use bytemuck::{Pod, Zeroable};
 use tsubu_model::settings::CellGrid;

@@ -4,9 +4,11 @@ use std::ops::Range;
 
 use tsubu_model::{Bounds, Cell, Vec3};
 
+use super::images::Images;
+
 /// The middle item of a range of nodes is the root of that range.
 pub struct SearchTree {
-    cell: Cell,
+    images: Images,
     nodes: Vec<Node>,
 }
 
@@ -44,10 +46,11 @@ impl SearchTree {
             arrange(lower);
             arrange(upper);
         }
-        let node = |(item, position)| Node { item, position, present: true, bounds: Bounds::EMPTY };
+        let images = Images::new(cell);
+        let node = |(item, at)| Node { item, position: images.centred(at), present: true, bounds: Bounds::EMPTY };
         let mut nodes: Vec<Node> = items.map(node).collect();
         arrange(&mut nodes);
-        Self { cell: *cell, nodes }
+        Self { images, nodes }
     }
 
     pub fn places(&self) -> impl Iterator<Item = (usize, Place)> {
@@ -76,19 +79,9 @@ impl SearchTree {
     /// its place and its distance, and returns the reach from then on.
     pub fn search(&self, centre: Vec3, mut visit: impl FnMut(usize, Place, f64) -> f64) {
         let (all, mut reach) = (0..self.nodes.len(), f64::INFINITY);
-        self.descend(all.clone(), centre, &mut reach, &mut visit);
-        // Reach is still infinite only if no item was of use, and then no image of one is.
-        if reach.is_finite() && !self.cell.is_open() {
-            // No item's nearest image is farther off along the periodic directions than this.
-            let edges = (0..3).filter(|&k| self.cell.periodic()[k]).map(|k| self.cell.vectors()[k].norm());
-            let (point, bounds) = (Bounds::around([centre]), self.bounds(&all));
-            let farthest = edges.sum::<f64>();
-            let bounds = if reach > farthest { bounds.union(point) } else { bounds };
-            for image in self.cell.images_within(point, bounds, reach.min(farthest)) {
-                if image != [0; 3] {
-                    self.descend(all.clone(), centre - self.cell.translation(image), &mut reach, &mut visit);
-                }
-            }
+        let centre = self.images.centred(centre);
+        for &shift in [Vec3::ZERO].iter().chain(self.images.translations()) {
+            self.descend(all.clone(), centre + shift, &mut reach, &mut visit);
         }
     }
 

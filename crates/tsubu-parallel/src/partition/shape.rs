@@ -58,6 +58,9 @@ pub struct Split {
 /// A layout replaces an earlier one only if it is better by more than rounding, which differs between rank counts.
 const CLEARLY_LESS: f64 = 1.0 - 1e-6;
 
+/// Between equal layouts the longest axis is cut first, so that the last cuts are short and follow the local density.
+const LONGEST_FIRST: f64 = 1e-3;
+
 /// A new direction moves most atoms of the region to other ranks, so it must save this share of the halo.
 const WORTH_TURNING: f64 = 0.05;
 
@@ -87,6 +90,7 @@ impl Block {
     /// whole where that is better.
     pub fn best_split(&self, parts: usize, reach: f64, present: Option<Split>) -> Split {
         let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
+        let longest = self.size.0.into_iter().fold(f64::MIN_POSITIVE, f64::max);
         let counts = (2..=parts).flat_map(|slabs| (1..=parts / slabs).map(move |columns| (slabs, columns)));
         let layouts = counts.flat_map(|(slabs, columns)| {
             orders.map(|[axis, second, third]| {
@@ -100,6 +104,7 @@ impl Block {
                 let (pieces, longer_columns) = (parts / (slabs * columns), parts % (slabs * columns));
                 let in_longer = (longer_columns * (pieces + 1)) as f64 / parts as f64;
                 let halo = (1.0 - in_longer) * halo_in_column_of(pieces) + in_longer * halo_in_column_of(pieces + 1);
+                let halo = halo * (1.0 - LONGEST_FIRST * self.size[axis] / longest);
                 let split = Split { axis, below: parts * (slabs / 2) / slabs };
                 (if Some(split) == present { halo * (1.0 - WORTH_TURNING) } else { halo }, split)
             })

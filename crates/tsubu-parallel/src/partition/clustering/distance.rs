@@ -9,6 +9,7 @@ use tsubu_model::{Cell, Vec3};
 
 use super::{Forest, Linkage};
 use crate::partition::Item;
+use crate::partition::images::Images;
 use crate::partition::search_tree::{Place, SearchTree};
 
 /// Two clusters with fewer pairs of items than this are summed afresh, which is quicker than looking up their halves.
@@ -36,7 +37,7 @@ pub struct MeanDistance {
 
 /// Sums of distances between clusters.
 struct Sums {
-    metric: Metric,
+    images: Images,
     items: Vec<Item>,
     next: Vec<usize>,
     clusters: Vec<Cluster>,
@@ -59,8 +60,8 @@ impl MeanDistance {
             met: 0,
         };
         let clusters = items.iter().enumerate().map(single).collect();
-        let (metric, next) = (Metric::new(cell), vec![0; items.len()]);
-        let sums = Sums { metric, items: items.to_vec(), next, clusters, known: HashMap::new() };
+        let (images, next) = (Images::new(cell), vec![0; items.len()]);
+        let sums = Sums { images, items: items.to_vec(), next, clusters, known: HashMap::new() };
         Self { tree, places, searches: 0, sums }
     }
 }
@@ -75,7 +76,7 @@ impl Linkage for MeanDistance {
             let other = forest.root(item);
             let is_new = std::mem::replace(&mut sums.clusters[other].met, self.searches) != self.searches;
             if is_new && other != cluster && forest.is_open(other) {
-                let apart = sums.metric.distance(sums.clusters[other].centre - centre);
+                let apart = sums.images.distance(sums.clusters[other].centre - centre);
                 if apart - spread - sums.clusters[other].spread < least {
                     let mean = sums.between(cluster, other) / (forest.atoms[cluster] * forest.atoms[other]);
                     if mean < least {
@@ -93,16 +94,16 @@ impl Linkage for MeanDistance {
     fn join(&mut self, forest: &Forest, halves: [usize; 2]) {
         let sums = &mut self.sums;
         let (joined, [a, b]) = (sums.clusters.len(), halves.map(|half| &sums.clusters[half]));
-        let cell = sums.metric.cell;
-        let centre = a.centre + cell.near_image(b.centre - a.centre) * (forest.atoms[halves[1]] / forest.atoms[joined]);
+        let centre =
+            a.centre + sums.images.centred(b.centre - a.centre) * (forest.atoms[halves[1]] / forest.atoms[joined]);
         sums.next[a.last] = b.first;
         let (first, last, items) = (a.first, b.last, a.items + b.items);
-        sums.clusters.push(Cluster { first, last, items, halves, centre: cell.wrapped(centre), spread: 0.0, met: 0 });
+        sums.clusters.push(Cluster { first, last, items, halves, centre, spread: 0.0, met: 0 });
         if !forest.is_open(joined) {
             sums.members(joined).for_each(|item| self.tree.remove(self.places[item]));
-        } else if !cell.is_open() {
+        } else if !sums.images.is_open() {
             // In open space distance is convex and the spread is zero. Here only the triangle inequality holds.
-            let moment = |item: &Item| item.atoms * sums.metric.distance(item.position - centre);
+            let moment = |item: &Item| item.atoms * sums.images.distance(item.position - centre);
             let total: f64 = sums.members(joined).map(|item| moment(&sums.items[item])).sum();
             sums.clusters[joined].spread = total / forest.atoms[joined];
         }
@@ -125,7 +126,7 @@ impl Sums {
                 others.clear();
                 others.extend(self.members(older).map(|item| self.items[item]));
                 for item in self.members(younger).map(|item| &self.items[item]) {
-                    let moment = |other: &Item| other.atoms * self.metric.distance(other.position - item.position);
+                    let moment = |other: &Item| other.atoms * self.images.distance(other.position - item.position);
                     total += item.atoms * others.iter().map(moment).sum::<f64>();
                 }
             } else if let Some(sum) = self.known.get(&(younger, older)) {
@@ -139,35 +140,5 @@ impl Sums {
             self.known.insert((a.max(b), a.min(b)), total);
         }
         total
-    }
-}
-
-/// Distances to the nearest image, many times quicker than [`Cell::minimum_image`].
-struct Metric {
-    cell: Cell,
-    /// One of each two opposite translations that can shorten a separation that is least in fractional coordinates.
-    shortcuts: Vec<Vec3>,
-}
-
-impl Metric {
-    fn new(cell: &Cell) -> Self {
-        let (edges, periodic) = (cell.vectors(), cell.periodic());
-        let shortens = |shift: &Vec3| {
-            let overlap = (0..3).map(|k| edges[k].dot(*shift).abs()).sum::<f64>();
-            overlap > shift.norm_squared() * (1.0 + 1e-12)
-        };
-        let images = (0..125).map(|n| [n / 25 - 2, n / 5 % 5 - 2, n % 5 - 2]);
-        let images = images.filter(|&image| image > [0; 3] && (0..3).all(|k| periodic[k] || image[k] == 0));
-        Self { cell: *cell, shortcuts: images.map(|image| cell.translation(image)).filter(shortens).collect() }
-    }
-
-    #[inline]
-    fn distance(&self, separation: Vec3) -> f64 {
-        if self.cell.is_open() {
-            return separation.norm();
-        }
-        let near = self.cell.near_image(separation);
-        let gain = |shift: &Vec3| 2.0 * near.dot(*shift).abs() - shift.norm_squared();
-        (near.norm_squared() - self.shortcuts.iter().map(gain).fold(0.0, f64::max)).max(0.0).sqrt()
     }
 }
