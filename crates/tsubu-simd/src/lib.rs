@@ -6,6 +6,7 @@
 mod aligned;
 mod backend;
 mod dispatch;
+pub mod fft;
 pub mod polynomial;
 mod real;
 mod triple;

@@ -30,6 +30,7 @@ fn arithmetic<V: Vector>() {
     assert_lanes(x.sqrt(), 1.0, |k| a(k).sqrt());
     assert_lanes(x.recip(), 3.0, |k| 1.0 / a(k));
     assert_lanes(x.rsqrt(), 3.0, |k| 1.0 / a(k).sqrt());
+    assert_lanes(y.exp(), 8.0, |k| b(k).exp());
     assert_eq!(x.sum(), (0..V::LANES).map(a).sum::<f64>());
 
     assert_lanes(V::select(x.less_than(y), x, y), 0.0, |k| a(k).min(b(k)));
@@ -53,6 +54,8 @@ fn shuffles<V: Vector>() {
     assert_lanes(V::repeat_quad(&table[1]), 0.0, |lane| (10 + lane % 4) as f64);
     assert_lanes(V::spread(&table[1]), 0.0, |lane| (10 + lane / 4) as f64);
     assert_eq!(V::repeat_quad(&table[0]).fold_quads(), array_of(|k| real(k * V::QUADS)));
+    let folded = V::fold_each(array_of(|k| vector(|lane| (100 * k + lane) as f64)));
+    assert_lanes(folded, 0.0, |lane| (0..V::QUADS).map(|quad| (100 * (lane / 4) + 4 * quad + lane % 4) as f64).sum());
 
     let pairs: [[[V::Real; 2]; 4]; 4] = array_of(|j| array_of(|k| array_of(|part| real(100 * part + 10 * j + k))));
     for (part, got) in V::unzip_columns(pairs.each_ref()).into_iter().enumerate() {

@@ -153,6 +153,22 @@ pub trait Vector:
         )
     }
 
+    /// exp(x), to within 2 + |x| units in the last place. The result must be a normal number.
+    #[inline(always)]
+    fn exp(self) -> Self {
+        let doublings = (self * Self::new(std::f64::consts::LOG2_E)).round();
+        let rest = doublings.neg_mul_add(Self::new(std::f64::consts::LN_2), self);
+        let mut series = Self::new(1.0);
+        for k in (1..if Self::Real::MANTISSA < 32 { 8 } else { 14 }).rev() {
+            series = series.mul_add(rest * Self::new(1.0 / f64::from(k)), Self::new(1.0));
+        }
+        let doublings = doublings.to_raw_integer();
+        series.raw_add(Self::from_fn(
+            #[inline(always)]
+            |lane| Self::Real::from_raw(doublings.lanes()[lane].raw() << Self::Real::MANTISSA),
+        ))
+    }
+
     #[inline(always)]
     fn quad(self, index: usize) -> [Self::Real; 4] {
         self.lanes().as_chunks().0[index]
@@ -186,6 +202,15 @@ pub trait Vector:
             }
         }
         sum
+    }
+
+    /// Quad k holds the sum of the quads of `vectors[k]`, added in the same order for every k.
+    #[inline(always)]
+    fn fold_each(vectors: [Self; 4]) -> Self {
+        Self::from_quads(
+            #[inline(always)]
+            |k| vectors[k].fold_quads(),
+        )
     }
 
     /// The sum of all lanes, in double precision.

@@ -110,6 +110,10 @@ impl Vector for F32 {
         Self(intrinsic!(_mm256_set_m128(b, a)))
     }
     #[inline(always)]
+    fn fold_each([Self(a), Self(b), ..]: [Self; 4]) -> Self {
+        Self(intrinsic!(_mm256_add_ps(_mm256_blend_ps::<0xf0>(a, b), _mm256_permute2f128_ps::<0x21>(a, b))))
+    }
+    #[inline(always)]
     fn transpose_quads([a, b, c, d]: [Self; 4]) -> [Self; 4] {
         intrinsic!({
             let (ab_low, ab_high) = (_mm256_unpacklo_ps(a.0, b.0), _mm256_unpackhi_ps(a.0, b.0));
