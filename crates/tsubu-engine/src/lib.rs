@@ -1,1 +1,3 @@
 //! The step loop of the tsubu molecular dynamics engine.
+
+pub mod reciprocal;

@@ -5,5 +5,6 @@ pub mod constraint;
 pub mod list;
 pub mod listed;
 pub mod math;
+pub mod mesh;
 pub mod pair;
 pub mod sites;
