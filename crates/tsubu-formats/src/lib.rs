@@ -2,8 +2,11 @@
 
 pub mod amber;
 pub mod charmm;
+pub mod dlpoly;
 mod flat;
 pub mod labels;
+pub mod lammps;
+mod materials;
 pub mod pdb;
 pub mod problem;
 pub mod reading;

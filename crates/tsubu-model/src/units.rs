@@ -11,6 +11,8 @@ pub const KG_PER_M3: f64 = 1.660_539_066_60;
 pub const ANGSTROM: f64 = 0.1;
 pub const KCAL: f64 = 4.184;
 pub const ELECTRONVOLT: f64 = 96.485_332_123_310_02;
+/// One tesla in dalton/ps per e.
+pub const TESLA: f64 = ELECTRONVOLT * 1e-6;
 
 /// The system of units that all numbers of a simulation are in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

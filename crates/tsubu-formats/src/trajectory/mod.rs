@@ -4,6 +4,7 @@
 //! pieces, or on whether the file was reopened on the way.
 
 mod dcd;
+mod dlpoly;
 mod netcdf;
 mod sink;
 mod stream;
@@ -125,7 +126,9 @@ pub fn open(
             Stream::boxed(layout, sink, atoms)
         }
         TrajectoryFormat::Xyz => Stream::boxed(text::Xyz::trajectory(subject), sink, atoms),
-        TrajectoryFormat::History => return Err(io::Error::other("HISTORY files cannot be written")),
+        TrajectoryFormat::History => {
+            Stream::boxed(dlpoly::DlPoly::history(&mut sink, subject, atoms, Contents::of(trajectory))?, sink, atoms)
+        }
     })
 }
 
@@ -139,6 +142,11 @@ pub fn extension(format: TrajectoryFormat) -> &'static str {
         TrajectoryFormat::Xyz => "xyz",
         TrajectoryFormat::History => "history",
     }
+}
+
+/// The name of a trajectory's file: `stem` with the format's extension, or the name that DL_POLY's users expect.
+pub fn file_name(stem: &str, format: TrajectoryFormat) -> String {
+    if format == TrajectoryFormat::History { "HISTORY".into() } else { format!("{stem}.{}", extension(format)) }
 }
 
 /// The size of a frame in a cell: exact for TRR, DCD and NetCDF, and an estimate on the high side for the others.
@@ -181,13 +189,12 @@ pub fn open_final(
     let path = folder.join(final_name(format, atoms));
     let sink = Sink::open(&path, None)?;
     let writer = match able_to_hold(format, atoms) {
+        CoordinateFormat::DlPolyConfig => Stream::boxed(dlpoly::DlPoly::revcon(subject), sink, atoms),
         CoordinateFormat::Pdb => Stream::boxed(text::Pdb::new(subject), sink, atoms),
         CoordinateFormat::AmberRestart => Stream::boxed(text::Rst7::new(subject), sink, atoms),
         CoordinateFormat::AmberNetCdf => Stream::boxed(netcdf::NetCdf::restart(subject), sink, atoms),
         CoordinateFormat::CharmmCrd => Stream::boxed(text::Crd::new(subject), sink, atoms),
-        CoordinateFormat::Gro | CoordinateFormat::DlPolyConfig | CoordinateFormat::Xyz => {
-            Stream::boxed(text::Xyz::restart(subject), sink, atoms)
-        }
+        CoordinateFormat::Gro | CoordinateFormat::Xyz => Stream::boxed(text::Xyz::restart(subject), sink, atoms),
     };
     Ok((path, writer))
 }
@@ -195,11 +202,12 @@ pub fn open_final(
 /// The name of the file that [`open_final`] writes.
 pub fn final_name(format: CoordinateFormat, atoms: u64) -> &'static str {
     match able_to_hold(format, atoms) {
+        CoordinateFormat::DlPolyConfig => "REVCON",
         CoordinateFormat::Pdb => "final.pdb",
         CoordinateFormat::AmberRestart => "final.rst7",
         CoordinateFormat::AmberNetCdf => "final.ncrst",
         CoordinateFormat::CharmmCrd => "final.crd",
-        CoordinateFormat::Gro | CoordinateFormat::DlPolyConfig | CoordinateFormat::Xyz => "final.xyz",
+        CoordinateFormat::Gro | CoordinateFormat::Xyz => "final.xyz",
     }
 }
 

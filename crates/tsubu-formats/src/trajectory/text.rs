@@ -13,7 +13,7 @@ use crate::labels::{Label, Labels};
 use tsubu_model::elements::Element;
 
 /// Numbers in columns of exactly `width`. A large one gives up decimals rather than move its neighbours.
-fn columns(values: &[f64], width: usize, decimals: usize) -> io::Result<String> {
+pub(super) fn columns(values: &[f64], width: usize, decimals: usize) -> io::Result<String> {
     let column = |value: &f64| {
         let mut attempts = (0..=decimals).rev().map(|decimals| format!("{value:width$.decimals$}"));
         // Without a point, Fortran would read the last digits as decimals.
@@ -24,7 +24,7 @@ fn columns(values: &[f64], width: usize, decimals: usize) -> io::Result<String> 
 }
 
 /// A name as one word of at most `width` characters.
-fn word(name: &str, width: usize) -> String {
+pub(super) fn word(name: &str, width: usize) -> String {
     name.chars().take(width).map(|c| if c.is_ascii_graphic() { c } else { '_' }).collect()
 }
 

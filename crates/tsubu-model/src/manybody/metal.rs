@@ -128,6 +128,8 @@ pub enum Embedding {
     NegativeRoot,
     /// Beyond the table's end the energy goes on straight, as in LAMMPS, or stays as it is, as in DL_POLY.
     Table { table: Arc<Table>, flat_beyond: bool },
+    /// A table over √ρ, which stays as it is beyond its end.
+    TableOverRoot(Arc<Table>),
 }
 
 impl Embedding {
@@ -139,6 +141,10 @@ impl Embedding {
                 table.at(Dual::constant(table.end()))
             }
             Self::Table { table, .. } => table.at(density),
+            Self::TableOverRoot(table) => match density.value.max(0.0).sqrt() {
+                root if root > 0.0 && root <= table.end() => table.at(density.sqrt()),
+                root => table.at(Dual::constant(root.min(table.end()))),
+            },
         }
     }
 }

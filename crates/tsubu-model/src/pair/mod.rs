@@ -63,6 +63,11 @@ impl PairPotential {
         Self::Other(Arc::new(form))
     }
 
+    /// See [`PairForm::range`].
+    pub fn range(&self) -> Option<f64> {
+        if let Self::Other(form) = self { form.range() } else { None }
+    }
+
     /// The energy without any cutoff treatment.
     pub fn energy(&self, r: Dual) -> Dual {
         match self {

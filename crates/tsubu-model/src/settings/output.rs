@@ -8,6 +8,8 @@ pub struct Output {
     pub energy_every: u64,
     /// Steps between checkpoints, if they are not written by the clock.
     pub checkpoint_every: Option<u64>,
+    /// The unit of energy of a STATIS file, in kJ/mol, if one is to be written beside the rows of energies.
+    pub statis_unit: Option<f64>,
     pub trajectories: Vec<Trajectory>,
     pub radial_distribution: Option<RadialDistribution>,
     pub mean_square_displacement: Option<MeanSquareDisplacement>,
@@ -18,6 +20,7 @@ impl Default for Output {
         Self {
             energy_every: 100,
             checkpoint_every: None,
+            statis_unit: None,
             trajectories: Vec::new(),
             radial_distribution: None,
             mean_square_displacement: None,

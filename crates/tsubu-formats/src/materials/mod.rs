@@ -1,0 +1,7 @@
+//! Force fields whose terms are named one by one, as in a FIELD file or a run file, and how they become a topology.
+
+mod interactions;
+mod molecule;
+
+pub(crate) use interactions::{Interactions, MOST_TERSOFF_TYPES, NamedPair};
+pub(crate) use molecule::MoleculeDraft;
