@@ -1,11 +1,13 @@
 //! Nearest images at any distance, many times quicker than [`Cell::minimum_image`].
 
-use tsubu_model::{Cell, Vec3};
+use tsubu_model::{Cell, Mat3, Vec3};
 
 #[derive(Clone)]
 pub struct Images {
     /// With the open edges normal to the periodic ones, so that a far-flung atom's nearest image is in a nearby cell.
     cell: Cell,
+    /// Gives the fractional coordinates along periodic edges, and zero along open ones.
+    to_periods: Mat3,
     /// The translations to the cells nearby.
     translations: Vec<Vec3>,
     /// One of each two opposite translations that can shorten a [`Self::centred`] separation.
@@ -27,6 +29,7 @@ impl Images {
         };
         Self {
             cell: Cell::new(edges, periodic),
+            to_periods: edges.inverse() * Mat3::diagonal(Vec3(periodic.map(f64::from))),
             translations: forwards.clone().flat_map(|shift| [shift, -shift]).collect(),
             shortcuts: forwards.filter(shortens).collect(),
         }
@@ -43,7 +46,9 @@ impl Images {
     /// The image in the cell around the origin.
     #[inline]
     pub fn centred(&self, vector: Vec3) -> Vec3 {
-        self.cell.near_image(vector)
+        // Adding this and taking it away rounds to a whole number, without a branch or a library call.
+        const ROUNDER: f64 = 1.5 * (1u64 << 52) as f64;
+        vector - (vector * self.to_periods).map(|periods| (periods + ROUNDER) - ROUNDER) * self.cell.vectors()
     }
 
     #[inline]

@@ -87,8 +87,8 @@ impl FromStr for Method {
 /// Refuses a system with more items, over all ranks, than the method can divide in reasonable time and memory.
 pub fn check(method: Method, items: u64) -> Result<(), String> {
     let (limit, reason) = match method {
-        Method::Cld | Method::Cldno => (200_000, "its time grows with the square of their number"),
-        Method::Clf | Method::Clfno => (200_000, "it holds all their pairs on one rank"),
+        Method::Cld | Method::Cldno => (100_000, "its time grows with the square of their number"),
+        Method::Clf | Method::Clfno => (100_000, "it holds all their pairs on one rank"),
         // The items then just fit into one MPI message, whose length in bytes is an `i32`.
         _ if method.is_serial() => (40_000_000, "it gathers them all on one rank"),
         _ => return Ok(()),

@@ -81,9 +81,14 @@ impl Rows {
         let mut found = Vec::new();
         for (row, range) in &self.rows {
             let mut windows = self.windows(*row, reach);
+            // Only points near an end of the row meet images along it.
+            windows.sort_by_key(|window| window.image[0] != 0);
+            let home = windows.partition_point(|window| window.image[0] == 0);
             for point in &self.points[range.clone()] {
                 let mut count = 0;
-                for Window { points, image, translation, near } in &mut windows {
+                let at_end = point.along < reach || point.along > 1.0 - reach;
+                let in_reach = if at_end { windows.len() } else { home };
+                for Window { points, image, translation, near } in &mut windows[..in_reach] {
                     let along = point.along - f64::from(image[0]);
                     near.end += points[near.end..].iter().take_while(|other| other.along <= along + reach).count();
                     near.start += points[near.clone()].iter().take_while(|other| other.along < along - reach).count();

@@ -13,7 +13,7 @@ use crate::partition::images::Images;
 use crate::partition::search_tree::{Place, SearchTree};
 
 /// Two clusters with fewer pairs of items than this are summed afresh, which is quicker than looking up their halves.
-const FEW_PAIRS: usize = 4096;
+const FEW_PAIRS: usize = 256;
 
 struct Cluster {
     /// Its items are a stretch of the list that `next` links.
