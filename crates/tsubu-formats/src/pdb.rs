@@ -1,10 +1,14 @@
 //! Coordinates in the Protein Data Bank's format. Atoms are known by their order, so serial numbers are never read.
 
+use std::ops::Range;
+
 use tsubu_model::units::ANGSTROM;
 use tsubu_model::{Cell, Vec3};
 
 use crate::text::{Span, TextFile};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
+
+const LARGEST_RESIDUE: usize = 500;
 
 fn is_record(line: &str, name: &str) -> bool {
     line.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
@@ -24,17 +28,11 @@ pub fn is_pdb(file: &TextFile) -> bool {
 pub fn read_pdb(file: &TextFile, problems: &mut Problems) -> Option<Configuration> {
     let errors = problems.error_count();
     let mut configuration = Configuration::new(file.path(), CoordinateFormat::Pdb);
-    let (mut lines, mut located) = (file.lines(), (String::new(), String::new()));
+    let (mut lines, mut located) = (file.lines(), Vec::<Span>::new());
     while let Some(line) = lines.next().filter(|_| !problems.is_full()) {
         if is_atom(&line) {
-            let location = line.columns(16..17);
-            if !location.is_empty() {
-                let residue = line.columns(21..27);
-                if located.0 != *residue {
-                    located = (residue.to_string(), location.to_string());
-                } else if located.1 != *location {
-                    continue;
-                }
+            if !line.columns(16..17).is_empty() && is_another_location(line, &mut located) {
+                continue;
             }
             configuration.positions.extend(problems.check(position(line)));
             configuration.names.push(line.columns(12..16).to_string());
@@ -54,6 +52,17 @@ pub fn read_pdb(file: &TextFile, problems: &mut Problems) -> Option<Configuratio
         problems.push(file.error("there is no ATOM or HETATM record").remedy("check that it is the right file"));
     }
     (problems.error_count() == errors).then_some(configuration)
+}
+
+/// Whether a record repeats one of `located`, the latest atoms that have alternative locations, or else joins them.
+fn is_another_location<'a>(line: Span<'a>, located: &mut Vec<Span<'a>>) -> bool {
+    let same = |other: &Span, columns: Range<usize>| *other.columns(columns.clone()) == *line.columns(columns);
+    if located.len() > LARGEST_RESIDUE || located.last().is_some_and(|last| !same(last, 21..27)) {
+        located.clear();
+    }
+    let repeats = located.iter().any(|other| same(other, 12..16) && !same(other, 16..17));
+    located.extend((!repeats).then_some(line));
+    repeats
 }
 
 fn position(line: Span) -> Result<Vec3, Problem> {
@@ -79,4 +88,47 @@ fn cell(line: Span) -> Result<Option<Cell>, Problem> {
     }
     let cell = crate::amber::cell_from(std::array::from_fn(|k| numbers[k]));
     cell.map(Some).map_err(|why| line.error(why).remedy("correct the record"))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::flat::testing::*;
+
+    const ATOMS: &str = "\
+CRYST1    1.000    1.000    1.000  90.00  90.00  90.00 P 1           1
+ATOM  186a0  OH2 TIP3W271a    -100.000-200.000  30.000  1.00  0.00      SOLV
+HETATMA0000 C210APOPC 9999A      1.000   2.000   3.000
+HETATMA0001 C210BPOPC 9999A      9.000   9.000   9.000
+ATOM  *****  H1  TIP3 ****       4.000   5.000   6.000
+ATOM 100003  H2  TIP3    0       7.000   8.000  10.000
+CONECT18700186a0
+";
+
+    fn read(text: &str) -> (Option<Configuration>, String) {
+        outcome(|problems| read_pdb(&TextFile::new("a.pdb", text), problems))
+    }
+
+    #[test]
+    fn atoms_are_known_by_their_order_whatever_their_numbers() {
+        let (configuration, messages) = read(&format!("{ATOMS}ENDMDL\n{ATOMS}"));
+        let Configuration { names, positions, cell, .. } = configuration.unwrap();
+        assert_eq!(names, ["OH2", "C210", "H1", "H2"]);
+        assert_eq!((positions[0], positions[3][2], cell), (Vec3::new(-10.0, -20.0, 3.0), 1.0, None));
+        assert!(messages.contains("only the first model"));
+    }
+
+    #[test]
+    fn the_numbers_of_a_cell_may_touch() {
+        let text = ATOMS.replace("    1.000    1.000    1.000  90.00", "10000.00020000.000   10.000  30.00");
+        close(read(&text).0.unwrap().cell.unwrap().volume().unwrap(), 1e6);
+    }
+
+    #[test]
+    fn bad_records_are_refused() {
+        refused(read(&ATOMS.replace("   5.000", "     nan")), "a.pdb:5: a coordinate must be a number");
+        refused(read(&ATOMS.replace("  10.000", "  1")), "too short");
+        refused(read("REMARK\n"), "no ATOM or HETATM");
+        assert!(damaged(ATOMS).filter(|text| read(text).0.is_none()).count() > 50);
+    }
 }

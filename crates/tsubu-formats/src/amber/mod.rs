@@ -5,6 +5,8 @@ mod nonbonded;
 mod prmtop;
 mod restart;
 mod sections;
+#[cfg(test)]
+mod tests;
 
 pub use netcdf::read_netcdf_restart;
 pub use prmtop::read_prmtop;

@@ -5,6 +5,8 @@ mod crd;
 mod parameters;
 mod psf;
 mod script;
+#[cfg(test)]
+mod tests;
 
 pub use crd::{is_crd, read_crd};
 pub use script::is_parameter_file;

@@ -191,6 +191,8 @@ impl<'a> Script<'a, '_> {
 
     fn holds(&self, left: Span, operator: Span, right: Span) -> Result<bool, Problem> {
         let [left, right] = [left, right].map(|word| self.expand(&word).to_ascii_uppercase());
+        // In the older syntax, the left side names a variable without its `@`.
+        let left = self.variables.get(&left).map_or(left, |value| value.to_ascii_uppercase());
         let order = parse_real(&left).zip(parse_real(&right)).and_then(|(a, b)| a.partial_cmp(&b));
         let equal = order.map_or(left == right, |order| order.is_eq());
         Ok(match operator.trim_matches('.').to_ascii_uppercase().as_str() {

@@ -89,6 +89,7 @@ impl Flat<'_> {
                 lengths.entry(key(a, b)).or_insert((p * p + q * q - 2.0 * p * q * angle.cos()).sqrt());
             }
         }
+        sort_pairs(connections);
         let neighbours = neighbours(atoms.len(), connections);
         for &point in points {
             let site = place_extra_point(point, atoms, &neighbours, is_site, |a, b| lengths.get(&key(a, b)).copied());

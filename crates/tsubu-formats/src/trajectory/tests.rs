@@ -126,3 +126,67 @@ fn too_many_or_too_few_atoms_are_refused() {
     assert!(writer.piece(&lost).unwrap_err().to_string().contains("atom 7"));
     assert!(writer.end().unwrap_err().to_string().contains("before all its atoms"));
 }
+
+fn read_back(path: &Path, format: CoordinateFormat) -> Option<crate::Configuration> {
+    let (bytes, problems) = (fs::read(path).unwrap(), &mut crate::Problems::new());
+    let text = || crate::text::TextFile::decode(path, bytes.clone()).unwrap();
+    match format {
+        CoordinateFormat::Pdb => crate::pdb::read_pdb(&text(), problems),
+        CoordinateFormat::AmberRestart => crate::amber::read_restart(&text(), true, problems),
+        CoordinateFormat::CharmmCrd => crate::charmm::read_crd(&text(), problems),
+        _ => crate::amber::read_netcdf_restart(path, &bytes, problems),
+    }
+}
+
+#[test]
+fn final_coordinates_read_back_as_the_same_system_turned_upright() {
+    use CoordinateFormat::*;
+    let folder = tempfile::tempdir().unwrap();
+    for (format, error) in [(Pdb, 2e-3), (AmberRestart, 1e-6), (AmberNetCdf, 1e-11), (CharmmCrd, 1e-7)] {
+        for seed in 0..20 {
+            let system = system(seed, 3, 1 + seed, 2.0);
+            let (path, mut writer) = open_final(folder.path(), format, subject(&system)).unwrap();
+            write(&mut *writer, &system, 500, Contents::STATE, 1 + seed as usize % 4);
+            let read = read_back(&path, format).unwrap();
+            assert_eq!((read.positions.len(), read.cell.is_none()), (system.positions.len(), system.cell.is_open()));
+            // No rotation changes lengths, chirality, or the places of atoms along a and b.
+            let invariants = |r: &[Vec3], cell: Cell| -> Vec<f64> {
+                let measures = |r: &[Vec3]| {
+                    let fractional = r[0] * cell.inverse();
+                    [r[0].norm(), r[0].dot(r[1].cross(r[2])) / 10.0, fractional[0], fractional[1], fractional[2].abs()]
+                };
+                r.windows(3).flat_map(measures).collect()
+            };
+            let mut pairs = vec![(&read.positions, &system.positions)];
+            assert_eq!(read.velocities.is_some(), matches!(format, AmberRestart | AmberNetCdf));
+            pairs.extend(read.velocities.as_ref().zip(system.velocities.as_ref()));
+            for (found, given) in pairs {
+                let (found, given) =
+                    (invariants(found, read.cell.unwrap_or(Cell::OPEN)), invariants(given, system.cell));
+                assert!(found.iter().zip(given).all(|(a, b)| (a - b).abs() < error), "{format:?} {seed}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_pdb_keeps_its_columns_past_99999_atoms_and_1000_nm() {
+    let (folder, system) = (tempfile::tempdir().unwrap(), system(4, 2, 50_010, 900.0));
+    let (path, mut writer) = open_final(folder.path(), CoordinateFormat::Pdb, subject(&system)).unwrap();
+    write(&mut *writer, &system, 0, Contents::POSITIONS, 4096);
+    let read = read_back(&path, CoordinateFormat::Pdb).unwrap();
+    assert_eq!((read.names.len(), read.names[100_019].as_str()), (100_020, "C1"));
+    assert!(read.positions.iter().zip(&system.positions).all(|(&a, &b)| (a - b).norm() < 1e-3));
+}
+
+#[test]
+fn a_damaged_netcdf_restart_is_refused() {
+    let (folder, system) = (tempfile::tempdir().unwrap(), system(0, 3, 1, 1.0));
+    let (path, mut writer) = open_final(folder.path(), CoordinateFormat::AmberNetCdf, subject(&system)).unwrap();
+    write(&mut *writer, &system, 0, Contents::STATE, 3);
+    let bytes = fs::read(&path).unwrap();
+    let reads = |bytes: &[u8]| crate::amber::read_netcdf_restart(&path, bytes, &mut crate::Problems::new()).is_some();
+    assert!(reads(&bytes) && (0..bytes.len()).all(|end| !reads(&bytes[..end])));
+    let overwritten = |at: usize| [&bytes[..at], &[0xff], &bytes[at + 1..]].concat();
+    assert!((0..bytes.len()).filter(|&at| !reads(&overwritten(at))).count() > 100);
+}
