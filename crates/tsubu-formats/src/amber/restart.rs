@@ -34,6 +34,14 @@ fn read(file: &TextFile, periodic: bool) -> Result<Configuration, Problem> {
     configuration.time = words.next().map(|word| word.real("the time")).transpose()?;
 
     let rows: Vec<Span> = lines.filter(|line| !line.is_blank()).collect();
+    // A file cut inside its last number would otherwise be read with that number shortened.
+    let is_aligned = |line: &Span| line.trim_ascii_end().len().is_multiple_of(WIDTH);
+    if let Some((last, others)) = rows.split_last().filter(|_| !file.text().ends_with('\n'))
+        && others.first().is_some_and(is_aligned)
+        && !is_aligned(last)
+    {
+        return Err(last.error("the file ends in the middle of a number").remedy("copy or write it again"));
+    }
     let block = atoms.div_ceil(2);
     let (has_velocities, has_box) = match rows.len().checked_sub(block).filter(|_| atoms > 0) {
         Some(0) => (false, false),

@@ -217,6 +217,7 @@ fn bad_restarts_are_refused() {
     refused(restart(&TWO_ATOMS.replace("    2\n", "4000000000\n"), true), "but 1 follow");
     refused(restart(&format!("{TWO_ATOMS}{}", BOX.replace("109.4", "129.4")), true), "no cell has");
     refused(restart("", true), "empty");
+    refused(restart(&format!("{TWO_ATOMS}{}", &BOX[..63]), true), "middle of a number");
     refused(outcome(|problems| read_netcdf_restart("a".as_ref(), b"\x89HDF\r\n", problems)), "NetCDF-4");
     assert!(damaged(&format!("{TWO_ATOMS}{BOX}")).filter(|text| restart(text, true).0.is_none()).count() > 20);
 }

@@ -213,6 +213,10 @@ impl<'a> Parameters<'a> {
         self.blocks += 1;
         let mut section = Section::Atoms;
         while let Some(card) = next_in_block(cards) {
+            if cards.clone().next().is_none() {
+                let warning = card[0].warning("the parameters stop here, without an END");
+                problems.push(warning.remedy("check that the file was not cut short"));
+            }
             let read = match heading(&card) {
                 Some(next) => {
                     section = next;

@@ -250,6 +250,7 @@ fn bad_structures_and_parameters_are_refused_by_name() {
     ] {
         refused(read(&PSF.replace(from, to), &[&PARAMETERS.replace(from, to)]), message);
     }
+    assert!(read(PSF, &[PARAMETERS.split("NBFIX").next().unwrap()]).1.contains("without an END"));
     refused(read(PSF, &[]), "holds no parameters");
     assert!(damaged(PSF).filter(|psf| read(psf, &[PARAMETERS]).0.is_none()).count() > 500);
     assert!(damaged(PARAMETERS).filter(|parameters| read(PSF, &[parameters]).0.is_none()).count() > 500);

@@ -93,3 +93,51 @@ pub(crate) fn place_extra_point(
     };
     Some(VirtualSite { site, parents, construction })
 }
+
+#[cfg(test)]
+mod tests {
+    use tsubu_model::Vec3;
+
+    use super::*;
+    use crate::flat::neighbours;
+    use crate::flat::testing::close;
+
+    /// The two points, 0.07 nm from atom 0, of a group of three or four atoms.
+    fn points(elements: &[u8], positions: &[Vec3], bonds: &[[u32; 2]]) -> [Vec3; 2] {
+        let count = elements.len() as u32;
+        let atoms: Vec<_> = elements.iter().map(|&atomic_number| Atom { atomic_number, ..Atom::default() }).collect();
+        let neighbours = neighbours(elements.len() + 2, &[bonds, &[[0, count], [0, count + 1]]].concat());
+        let is_site: Vec<_> = (0..count + 2).map(|atom| atom >= count).collect();
+        let length =
+            |a: u32, b: u32| Some(positions.get(b as usize).map_or(0.07, |&r| (r - positions[a as usize]).norm()));
+        [count, count + 1].map(|site| {
+            let site = place_extra_point(site, &atoms, &neighbours, &is_site, length).unwrap();
+            let r: Vec<_> = site.parents.iter().map(|&parent| positions[parent as usize]).collect();
+            let sum = |weights: &[f64]| r.iter().zip(weights).map(|(&r, &weight)| r * weight).sum::<Vec3>();
+            match site.construction {
+                Construction::OutOfPlane { a, b, c } => r[1] * a + r[2] * b + r[1].cross(r[2]) * c,
+                Construction::LocalFrame { x_weights, y_weights, offset } => {
+                    let (x, z) = (sum(&x_weights).unit(), sum(&x_weights).cross(sum(&y_weights)).unit());
+                    x * offset[0] + z.cross(x) * offset[1] + z * offset[2]
+                }
+                other => panic!("{other:?}"),
+            }
+        })
+    }
+
+    #[test]
+    fn two_points_lie_where_lone_pairs_do() {
+        let bent = |second| [Vec3::ZERO, Vec3::new(-0.06, 0.08, 0.0), Vec3::new(-0.06, -0.08, 0.0) * second];
+        let carbonyl = [Vec3::ZERO, Vec3::new(-0.12, 0.0, 0.0), Vec3::new(-0.2, 0.1, 0.0), Vec3::new(-0.2, -0.1, 0.0)];
+        let tetrahedral = Vec3::new(1.0, 0.0, 2f64.sqrt()).unit();
+        for ([a, b], direction) in [
+            (points(&[8, 1, 1], &bent(1.0), &[[0, 1], [0, 2]]), tetrahedral),
+            (points(&[8, 6, 1], &bent(0.7), &[[0, 1], [0, 2]]), tetrahedral),
+            (points(&[16, 6, 6], &bent(1.0), &[[0, 1], [0, 2]]), Vec3::new(0.0, 0.0, 1.0)),
+            (points(&[8, 6, 6, 7], &carbonyl, &[[0, 1], [1, 2], [1, 3]]), Vec3::new(1.0, 3f64.sqrt(), 0.0).unit()),
+        ] {
+            close(((a + b) / 2.0 - Vec3::new(0.07 * direction[0], 0.0, 0.0)).norm(), 0.0);
+            close((((a - b) / 2.0).map(f64::abs) - Vec3::new(0.0, direction[1], direction[2]) * 0.07).norm(), 0.0);
+        }
+    }
+}
