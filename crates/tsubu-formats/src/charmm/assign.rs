@@ -115,7 +115,7 @@ fn atom_types(psf: &mut Psf, parameters: &Parameters, problems: &mut Problems) -
         let element = element.unwrap_or_else(|| flat::element(&atoms[k], masses[k], !neighbours[k].is_empty()));
         (atoms[k].atom_type, atoms[k].atomic_number) = (index, if atoms[k].mass > 0.0 { element } else { 0 });
     }
-    if any_automatic {
+    if any_automatic && !problems.has_errors() {
         let warning =
             psf.file.warning("the types are numbers, which `MASS -1` ties to the order of the topology files");
         problems

@@ -55,6 +55,7 @@ pub fn is_parameter_file(file: &TextFile) -> bool {
     let telling = |card: Card| match keyword(&card[0]).as_str() {
         "READ" => card.get(1).is_some_and(|what| matches!(keyword(what).as_str(), "RTF" | "PARA")),
         "MASS" => card.len() >= 4 && card[1].parse::<i32>().is_ok(),
+        "RESI" | "PRES" if card[0].len() == 4 => card.len() == 3 && card[2].real("").is_ok(),
         "NONB" => card.len() == 1 || card.iter().any(|word| keyword(word) == "NBXM"),
         _ => false,
     };
