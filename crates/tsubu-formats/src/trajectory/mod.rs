@@ -5,6 +5,7 @@
 
 mod dcd;
 mod dlpoly;
+mod gro;
 mod netcdf;
 mod sink;
 mod stream;
@@ -190,11 +191,12 @@ pub fn open_final(
     let sink = Sink::open(&path, None)?;
     let writer = match able_to_hold(format, atoms) {
         CoordinateFormat::DlPolyConfig => Stream::boxed(dlpoly::DlPoly::revcon(subject), sink, atoms),
+        CoordinateFormat::Gro => Stream::boxed(gro::Gro::new(subject), sink, atoms),
         CoordinateFormat::Pdb => Stream::boxed(text::Pdb::new(subject), sink, atoms),
         CoordinateFormat::AmberRestart => Stream::boxed(text::Rst7::new(subject), sink, atoms),
         CoordinateFormat::AmberNetCdf => Stream::boxed(netcdf::NetCdf::restart(subject), sink, atoms),
         CoordinateFormat::CharmmCrd => Stream::boxed(text::Crd::new(subject), sink, atoms),
-        CoordinateFormat::Gro | CoordinateFormat::Xyz => Stream::boxed(text::Xyz::restart(subject), sink, atoms),
+        CoordinateFormat::Xyz => Stream::boxed(text::Xyz::restart(subject), sink, atoms),
     };
     Ok((path, writer))
 }
@@ -203,11 +205,12 @@ pub fn open_final(
 pub fn final_name(format: CoordinateFormat, atoms: u64) -> &'static str {
     match able_to_hold(format, atoms) {
         CoordinateFormat::DlPolyConfig => "REVCON",
+        CoordinateFormat::Gro => "final.gro",
         CoordinateFormat::Pdb => "final.pdb",
         CoordinateFormat::AmberRestart => "final.rst7",
         CoordinateFormat::AmberNetCdf => "final.ncrst",
         CoordinateFormat::CharmmCrd => "final.crd",
-        CoordinateFormat::Gro | CoordinateFormat::Xyz => "final.xyz",
+        CoordinateFormat::Xyz => "final.xyz",
     }
 }
 

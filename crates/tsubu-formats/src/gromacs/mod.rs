@@ -1,0 +1,6 @@
+//! GROMACS's topologies, coordinates, index files and run parameters.
+
+pub mod gro;
+pub mod mdp;
+pub mod ndx;
+pub mod top;

@@ -1,0 +1,209 @@
+//! From any set of input files to a system and its settings.
+//!
+//! Settings come in layers, each of which changes only what it names: the family's defaults or its own control file,
+//! then the run file, then `--set`.
+
+mod checks;
+mod defaults;
+mod gromacs;
+mod inputs;
+mod system;
+
+use std::cell::{RefCell, RefMut};
+use std::path::PathBuf;
+
+use tsubu_model::bonded::BondedTerms;
+use tsubu_model::settings::Coulomb;
+use tsubu_model::{Cell, Group, Settings, System};
+
+use crate::gromacs::mdp::Mdp;
+use crate::gromacs::ndx;
+use crate::groups::Groups;
+use crate::prepare::{self, Constraints};
+use crate::runfile::{self, Item, Section};
+use crate::text::Files;
+use crate::{Configuration, CoordinateFormat, Family, Problem, Problems, Purpose, Reading, Severity, Source};
+use defaults::Situation;
+use inputs::{Inputs, Kind};
+
+#[derive(Clone, Debug)]
+pub struct Loaded {
+    pub system: System,
+    pub settings: Settings,
+    pub family: Family,
+    /// The format that final coordinates should be written in.
+    pub coordinate_format: CoordinateFormat,
+    pub warnings: Vec<Problem>,
+    /// What was chosen for the user, and why.
+    pub notes: Vec<Problem>,
+    /// Every file that was read, included ones too.
+    pub sources: Vec<Source>,
+    run_file: String,
+}
+
+impl Loaded {
+    /// Every setting as it was loaded, as a run file that loads again to the same from any folder.
+    pub fn run_file(&self) -> String {
+        self.run_file.clone()
+    }
+}
+
+/// Reads `inputs`, in any order. Each of `overrides` is `TABLE.KEY=VALUE`, and overrides any input in every stage.
+pub fn load(inputs: &[PathBuf], overrides: &[String], purpose: Purpose) -> Result<Loaded, Problems> {
+    let (files, problems) = (Files::new(), RefCell::new(Problems::new()));
+    let inputs = Inputs::gather(&files, inputs, overrides, &problems);
+    let mdps = inputs.of(Kind::Mdp).map(|file| Mdp::parse(file, &mut problems.borrow_mut())).collect();
+    let top = inputs.document.top(&problems);
+    let loaded = Loader { files: &files, inputs: &inputs, mdps, top, purpose, problems: &problems }.load();
+    let mut problems = problems.into_inner();
+    let Some(loaded) = loaded.filter(|_| !problems.has_errors()) else { return Err(problems) };
+    if purpose == Purpose::Run {
+        inputs.document.report_unused(&mut problems);
+    }
+    let [warnings, notes] =
+        [Severity::Warning, Severity::Note].map(|severity| problems.of(severity).cloned().collect());
+    Ok(Loaded { warnings, notes, sources: files.sources(), ..loaded })
+}
+
+struct Loader<'a, 'l> {
+    files: &'a Files,
+    inputs: &'l Inputs<'a>,
+    mdps: Vec<Mdp<'a>>,
+    top: Section<'l, 'a>,
+    purpose: Purpose,
+    problems: &'l RefCell<Problems>,
+}
+
+impl Loader<'_, '_> {
+    fn problems(&self) -> RefMut<'_, Problems> {
+        self.problems.borrow_mut()
+    }
+
+    fn load(&self) -> Option<Loaded> {
+        self.mdps.iter().for_each(|mdp| mdp.values(self.purpose, &mut self.problems()).refuse_unsupported());
+        let Some((mut reading, configuration, title)) = self.inputs.is_complete.then(|| self.read()).flatten() else {
+            return self.check_settings_alone();
+        };
+        let (family, cutoff, coordinate_format) = (reading.family, reading.cutoff, configuration.format);
+        let given = reading.settings.take();
+        let Some((mut system, restraints)) = self.system(reading, configuration, title) else {
+            return self.check_settings_alone();
+        };
+        let constraints = self.constrain(&mut system, family);
+
+        let read_index = |file| ndx::read(file, system.positions.len(), &mut self.problems());
+        let indexed: Vec<Group> = self.inputs.of(Kind::Index).flat_map(read_index).collect();
+        let groups = Groups { topology: &system.topology, indexed: &indexed };
+        for (group, axes) in [self.frozen_by_mdp(&groups), runfile::system::frozen(self.top, &groups)].concat() {
+            prepare::freeze(&mut system.topology, &group, axes);
+        }
+
+        let groups = Groups { topology: &system.topology, indexed: &indexed };
+        let mut settings = given.or_else(|| self.mdp_settings(&system, &groups, restraints)).unwrap_or_else(|| {
+            let (units, has_run_file) = (self.top.units, self.inputs.document.has_file);
+            let situation =
+                Situation { family, system: &system, units, cutoff, coordinates: coordinate_format, has_run_file };
+            defaults::settings(&situation, &mut self.problems())
+        });
+        runfile::nonbonded::apply(self.top.table("nonbonded"), &mut settings.nonbonded);
+        if family != Family::DlPoly && !defaults::is_charged(&system.topology) {
+            (settings.nonbonded.coulomb, settings.nonbonded.coulomb_cutoff) =
+                (Coulomb::None, settings.nonbonded.vdw_cutoff);
+        }
+        settings.stages = runfile::stages(self.top, &settings.stages, &groups);
+        checks::check(&system, &settings, self.purpose, &mut self.problems());
+
+        let run_file = runfile::write(self.top, &self.inputs.paths, &settings, constraints, &groups);
+        let (warnings, notes, sources) = (Vec::new(), Vec::new(), Vec::new());
+        Some(Loaded { system, settings, family, coordinate_format, warnings, notes, sources, run_file })
+    }
+
+    /// Finds what is wrong with the settings in the same pass as what is wrong with the system.
+    fn check_settings_alone(&self) -> Option<Loaded> {
+        let mut settings = Settings::new(tsubu_model::settings::Nonbonded::new(f64::MAX), checks::stand_in_dynamics());
+        let groups = Groups { topology: &tsubu_model::Topology::default(), indexed: &[] };
+        for mdp in &self.mdps {
+            mdp.values(Purpose::SinglePoint, &mut self.problems()).nonbonded(&Cell::OPEN);
+            mdp.values(Purpose::SinglePoint, &mut self.problems()).stage(&groups);
+        }
+        runfile::nonbonded::apply(self.top.table("nonbonded"), &mut settings.nonbonded);
+        runfile::stages(self.top, &settings.stages, &groups);
+        None
+    }
+
+    /// The system, and the restraints of each mdp's stage.
+    fn system(
+        &self,
+        mut reading: Reading,
+        configuration: Configuration,
+        title: String,
+    ) -> Option<(System, Vec<BondedTerms>)> {
+        let (inputs, table) = (self.inputs, self.top.table("system"));
+        let end = inputs.earlier_end.as_ref();
+        let starts_at_end = end.is_some_and(|end| end.path() == configuration.path);
+        let source = format!("`{}`", reading.path.display());
+        self.problems().check(system::same_count(&reading.topology, &source, &configuration))?;
+        self.problems().check(system::same_names(&reading, &configuration));
+        let restraints = self.stage_restraints(&mut reading.topology);
+
+        let mut system = System::new(reading.topology, Cell::OPEN, configuration.positions);
+        let titles = [self.top.get("title").and_then(Item::text).unwrap_or(""), &title, &configuration.title];
+        system.title = titles.into_iter().find(|title| !title.is_empty()).unwrap_or("").to_owned();
+        (system.velocities, system.externals) = (configuration.velocities, reading.externals);
+        system.copies = runfile::system::copies(table).unwrap_or(reading.copies);
+        let mut cell = configuration.cell.or(reading.cell);
+        self.apply_mdp(&mut system, &mut cell);
+        let named = runfile::system::cell(table);
+        system.cell = match named.or(cell) {
+            Some(cell) => cell,
+            None if table.has("box") => return None,
+            None if reading.family == Family::Amber => Cell::OPEN,
+            None => {
+                let remedy = "set `system.box` to three edges, or to \"none\" for open boundaries";
+                return self
+                    .problems()
+                    .check(Err(Problem::error("no input gives the cell").in_file(&configuration.path).remedy(remedy)));
+            }
+        };
+        if let Some(axis) = (0..3).find(|&axis| system.copies[axis] > 1 && !system.cell.periodic()[axis]) {
+            let message =
+                format!("the cell is not periodic along its vector {}, and cannot be repeated there", axis + 1);
+            self.problems().push(table.error("replicate", message).remedy("give it a `box`, or replicate by 1"));
+        }
+        if system.copies.iter().map(|&copies| f64::from(copies)).product::<f64>() * system.positions.len() as f64 > 1e18
+        {
+            return self.problems().check(Err(table
+                .error("replicate", "the system would have over 10¹⁸ atoms")
+                .remedy("use fewer copies")));
+        }
+        if let Some(end) = end {
+            let end = self.read_coordinates(end, !system.cell.is_open())?;
+            self.continue_from(&mut system, end)?;
+            if starts_at_end && reading.family == Family::Atomic {
+                system.copies = [1; 3];
+            }
+        }
+        system.anchors = self.restraint_reference(&system);
+        runfile::system::apply_hydrogen_mass(table, &mut system.topology);
+        runfile::system::apply_wall(self.top.table("wall"), &mut system);
+        Some((system, restraints))
+    }
+
+    /// The constraints in force. GROMACS's reader has applied them already, since its virtual sites depend on them.
+    fn constrain(&self, system: &mut System, family: Family) -> Constraints {
+        let mut constraints = match (family, self.mdps.last()) {
+            (_, Some(mdp)) => mdp.values(self.purpose, &mut self.problems()).topology_options().constraints,
+            (Family::Gromacs | Family::Amber | Family::Charmm, None) => defaults::CONSTRAINTS,
+            _ => Constraints::default(),
+        };
+        runfile::dynamics::apply_constraints(self.top.table("dynamics"), &mut constraints);
+        for molecule in system.topology.molecules.iter_mut().filter(|_| family != Family::Gromacs) {
+            prepare::constrain(molecule, constraints, prepare::is_hydrogen);
+            let atoms = &molecule.atoms;
+            molecule.constraints.retain(|held| {
+                family == Family::DlPoly || held.atoms.iter().all(|&atom| atoms[atom as usize].mass > 0.0)
+            });
+        }
+        constraints
+    }
+}
