@@ -78,13 +78,13 @@ impl Simd {
         match self.0 {
             #[cfg(target_arch = "x86_64")]
             // SAFETY: only `available` makes this level, after asking the processor.
-            Level::Avx512 => unsafe { backend::avx512::enter(kernel) },
+            Level::Avx512 => unsafe { backend::avx512::Enter::enter(kernel) },
             #[cfg(target_arch = "x86_64")]
             // SAFETY: as above.
-            Level::Avx2 => unsafe { backend::avx2::enter(kernel) },
+            Level::Avx2 => unsafe { backend::avx2::Enter::enter(kernel) },
             #[cfg(target_arch = "aarch64")]
-            Level::Neon => backend::neon::enter(kernel),
-            Level::Scalar => backend::scalar::enter(kernel),
+            Level::Neon => backend::neon::Enter::enter(kernel),
+            Level::Scalar => backend::scalar::Enter::enter(kernel),
         }
     }
 

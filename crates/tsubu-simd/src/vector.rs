@@ -18,6 +18,9 @@ pub fn array_of<T: Copy, const N: usize>(mut element: impl FnMut(usize) -> T) ->
     array
 }
 
+#[repr(C, packed)]
+struct Unaligned<V>(V);
+
 /// 4, 8 or 16 numbers. Each four consecutive lanes are a *quad*.
 pub trait Vector:
     Pod + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self> + Neg<Output = Self>
@@ -64,12 +67,17 @@ pub trait Vector:
 
     #[inline(always)]
     fn zero() -> Self {
-        Self::zeroed()
+        Self::splat(Self::Real::ZERO)
     }
 
+    // This and the next few are inlined thousands of times, and checked casts in them would slow every build.
     #[inline(always)]
+    #[allow(unsafe_code)]
     fn lanes(&self) -> &[Self::Real] {
-        bytemuck::cast_slice(std::slice::from_ref(self))
+        const { assert!(align_of::<Self>() >= align_of::<Self::Real>()) };
+        let len = const { size_of::<Self>() / size_of::<Self::Real>() };
+        // SAFETY: both types are plain data, and the size and alignment suffice.
+        unsafe { &*std::ptr::slice_from_raw_parts(self as *const Self as *const Self::Real, len) }
     }
 
     #[inline(always)]
@@ -83,13 +91,19 @@ pub trait Vector:
 
     /// The first numbers of a slice, which need not be aligned.
     #[inline(always)]
+    #[allow(unsafe_code)]
     fn load(source: &[Self::Real]) -> Self {
-        bytemuck::pod_read_unaligned(bytemuck::cast_slice(&source[..Self::LANES]))
+        assert!(source.len() >= const { size_of::<Self>().div_ceil(size_of::<Self::Real>()) });
+        // SAFETY: both types are plain data, and the slice is long enough.
+        unsafe { (*(source as *const [Self::Real] as *const Unaligned<Self>)).0 }
     }
 
     #[inline(always)]
+    #[allow(unsafe_code)]
     fn store(self, target: &mut [Self::Real]) {
-        target[..Self::LANES].copy_from_slice(self.lanes());
+        assert!(target.len() >= const { size_of::<Self>().div_ceil(size_of::<Self::Real>()) });
+        // SAFETY: as in `load`.
+        unsafe { *(target as *mut [Self::Real] as *mut Unaligned<Self>) = Unaligned(self) };
     }
 
     /// `addend - self * factor`.

@@ -9,7 +9,7 @@ use super::spread::sheet_size;
 use super::window::ByAtom;
 use super::{Mesh, Patch, Scratch};
 
-/// `WIDTH` is the order, rounded up to a multiple of four.
+/// `WIDTH` is 4, for loops that unroll, or the largest order.
 pub struct Gather<'a, R, const WIDTH: usize> {
     pub mesh: &'a Mesh<R>,
     pub patch: &'a mut Patch<R>,
@@ -28,8 +28,8 @@ impl<R: Real, const WIDTH: usize> Gather<'_, R, WIDTH> {
     #[inline(always)]
     fn gather<V: Vector<Real = R>>(self) {
         let Self { mesh, patch: Patch { region, points, planes, atoms, corners, .. }, scratch } = self;
-        let (order, pitch, size) = (if WIDTH == 4 { 4 } else { mesh.order }, 4 * region.pitch, 4 * sheet_size(region));
-        let sheets = scratch.take(WIDTH / 4 * size);
+        let (order, pitch, size) = (mesh.weights.points::<WIDTH>(), 4 * region.pitch, 4 * sheet_size(region));
+        let sheets = scratch.take(order.div_ceil(4) * size);
         for (x, plane) in planes[..planes.len() - 1].iter().enumerate().filter(|(_, plane)| !plane.is_empty()) {
             for (sheet, quads) in sheets.chunks_exact_mut(size).enumerate() {
                 let (quads, beyond) = quads.split_at_mut(4 * region.plane_size());
@@ -45,10 +45,10 @@ impl<R: Real, const WIDTH: usize> Gather<'_, R, WIDTH> {
                 );
                 let (weights_y, slopes_y) = mesh.weights.at::<V, WIDTH>(dy);
                 let (weights_z, slopes_z) = mesh.weights.at::<V, WIDTH>(dz);
-                let (weights_z, slopes_z) = (ByAtom::new(&weights_z), ByAtom::new(&slopes_z));
+                let (weights_z, slopes_z) = (ByAtom::new(&weights_z, order), ByAtom::new(&slopes_z, order));
                 let (weights_x, slopes_x) = mesh.weights.at::<V, WIDTH>(dx);
                 let mut gradient = [V::zero(); 3];
-                for sheet in 0..WIDTH / 4 {
+                for sheet in 0..order.div_ceil(4) {
                     // An atom's sums over y, for the gradient along each axis.
                     let sums_of = identity(
                         #[inline(always)]

@@ -127,7 +127,7 @@ impl<R: Real> Kernels<R> for Compiled {
         let inside = sort(None, mesh.quantum.is_some()) || widen && sort(Some(whole), true);
         match mesh.order {
             ..=4 => mesh.simd.run(Spread::<R, 4> { mesh, patch, scratch }),
-            5..=8 => mesh.simd.run(Spread::<R, 8> { mesh, patch, scratch }),
+
             _ => mesh.simd.run(Spread::<R, 12> { mesh, patch, scratch }),
         }
         inside
@@ -143,7 +143,7 @@ impl<R: Real> Kernels<R> for Compiled {
     ) {
         match mesh.order {
             ..=4 => mesh.simd.run(Gather::<R, 4> { mesh, patch, scratch }),
-            5..=8 => mesh.simd.run(Gather::<R, 8> { mesh, patch, scratch }),
+
             _ => mesh.simd.run(Gather::<R, 12> { mesh, patch, scratch }),
         }
         mesh.simd.run(Unsort { scale: mesh.scale(cell), patch, forces: out });

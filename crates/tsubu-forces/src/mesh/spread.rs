@@ -14,7 +14,7 @@ pub fn sheet_size(region: &Region) -> usize {
     region.plane_size() + region.pitch + MAX_ORDER
 }
 
-/// `WIDTH` is the order, rounded up to a multiple of four.
+/// `WIDTH` is 4, for loops that unroll, or the largest order.
 pub struct Spread<'a, R, const WIDTH: usize> {
     pub mesh: &'a Mesh<R>,
     pub patch: &'a mut Patch<R>,
@@ -36,8 +36,8 @@ impl<R: Real, const WIDTH: usize> Spread<'_, R, WIDTH> {
     #[inline(always)]
     fn spread<V: Vector<Real = R>, const INTEGERS: bool>(self, unit: f64) {
         let Self { mesh, patch: Patch { region, points, planes, atoms, corners, .. }, scratch } = self;
-        let (order, pitch, size) = (if WIDTH == 4 { 4 } else { mesh.order }, 4 * region.pitch, 4 * sheet_size(region));
-        let sheets = scratch.take(WIDTH / 4 * size);
+        let (order, pitch, size) = (mesh.weights.points::<WIDTH>(), 4 * region.pitch, 4 * sheet_size(region));
+        let sheets = scratch.take(order.div_ceil(4) * size);
         sheets.fill(R::ZERO);
         points.fill(R::ZERO);
         for (x, plane) in planes[..planes.len() - 1].iter().enumerate().filter(|(_, plane)| !plane.is_empty()) {
@@ -50,14 +50,14 @@ impl<R: Real, const WIDTH: usize> Spread<'_, R, WIDTH> {
                     |lane| atoms[group + lane * groups],
                 );
                 let mut along_y = mesh.weights.at::<V, WIDTH>(dy).0;
-                for weight in &mut along_y {
+                for weight in &mut along_y[..order] {
                     *weight = *weight * if INTEGERS { charge * V::new(unit) } else { charge };
                 }
-                let along_x = ByAtom::new(&mesh.weights.at::<V, WIDTH>(dx).0);
-                let along_z = ByAtom::new(&mesh.weights.at::<V, WIDTH>(dz).0);
+                let along_x = ByAtom::new(&mesh.weights.at::<V, WIDTH>(dx).0, order);
+                let along_z = ByAtom::new(&mesh.weights.at::<V, WIDTH>(dz).0, order);
                 for lane in 0..V::LANES {
                     let corner = 4 * corners[group + lane * groups] as usize;
-                    for sheet in 0..WIDTH / 4 {
+                    for sheet in 0..order.div_ceil(4) {
                         let across = V::repeat_quad(along_x[sheet].of(lane));
                         for part in 0..order.div_ceil(V::QUADS) {
                             let z = part * V::QUADS;

@@ -93,23 +93,33 @@ fn value(polynomial: &Polynomial<f64>, t: f64) -> f64 {
 }
 
 /// A window as the kernels evaluate it, for one atom in each lane. Points beyond its order have no weight.
-pub struct Weights<R>([Polynomial<R>; MAX_ORDER]);
+pub struct Weights<R> {
+    order: usize,
+    pieces: [Polynomial<R>; MAX_ORDER],
+}
 
 impl<R: Real> Weights<R> {
     pub fn new(window: Window) -> Self {
         let pieces = window.pieces();
-        Self(std::array::from_fn(|point| pieces.get(point).map_or([R::ZERO; TERMS], |piece| piece.map(R::new))))
+        let pieces = std::array::from_fn(|point| pieces.get(point).map_or([R::ZERO; TERMS], |piece| piece.map(R::new)));
+        Self { order: window.order, pieces }
     }
 
-    /// The weights of `WIDTH` points, and their derivatives.
+    /// The points that a kernel with room for `WIDTH` works on.
+    #[inline(always)]
+    pub fn points<const WIDTH: usize>(&self) -> usize {
+        if WIDTH == 4 { 4 } else { self.order.min(WIDTH) }
+    }
+
+    /// The weights of the points, and their derivatives.
     #[inline(always)]
     pub fn at<V: Vector<Real = R>, const WIDTH: usize>(&self, t: V) -> ([V; WIDTH], [V; WIDTH]) {
-        let (mut weights, mut slopes) = ([t; WIDTH], [t; WIDTH]);
-        for point in 0..WIDTH {
-            let piece = &self.0[point];
-            let mut slope = V::splat(piece[WIDTH + 1]);
-            let mut weight = slope.mul_add(t, V::splat(piece[WIDTH]));
-            for power in (0..WIDTH).rev() {
+        let (mut weights, mut slopes, order) = ([V::zero(); WIDTH], [V::zero(); WIDTH], self.points::<WIDTH>());
+        for point in 0..order {
+            let piece = &self.pieces[point];
+            let mut slope = V::splat(piece[order + 1]);
+            let mut weight = slope.mul_add(t, V::splat(piece[order]));
+            for power in (0..order).rev() {
                 slope = slope.mul_add(t, weight);
                 weight = weight.mul_add(t, V::splat(piece[power]));
             }
@@ -125,9 +135,9 @@ pub struct ByAtom<V>([V; 4]);
 
 impl<V: Vector> ByAtom<V> {
     #[inline(always)]
-    pub fn new<const WIDTH: usize>(weights: &[V; WIDTH]) -> [Self; MAX_ORDER / 4] {
+    pub fn new<const WIDTH: usize>(weights: &[V; WIDTH], order: usize) -> [Self; MAX_ORDER / 4] {
         let mut fours = [Self([V::zero(); 4]); MAX_ORDER / 4];
-        for four in 0..WIDTH / 4 {
+        for four in 0..order.div_ceil(4) {
             fours[four] = Self(V::transpose_quads(weights.as_chunks().0[four]));
         }
         fours

@@ -22,9 +22,17 @@ pub fn is_present() -> bool {
         && is_x86_feature_detected!("avx512bw")
 }
 
-#[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,avx2,fma,bmi1,bmi2,popcnt")]
-pub fn enter<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run::<Avx512>()
+pub trait Enter: Kernel {
+    /// # Safety
+    /// The processor must have the instructions.
+    unsafe fn enter(self) -> Self::Output;
+}
+
+impl<K: Kernel> Enter for K {
+    #[target_feature(enable = "avx512f,avx512dq,avx512vl,avx512bw,avx2,fma,bmi1,bmi2,popcnt")]
+    unsafe fn enter(self) -> K::Output {
+        self.run::<Avx512>()
+    }
 }
 
 const NEAREST: i32 = _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;

@@ -2,6 +2,9 @@
 //!
 //! Their vector types cannot be named outside this crate, and reach a kernel only through the `enter` function of their
 //! module, which is called only on a processor that has the instructions. That makes every intrinsic here safe to call.
+//!
+//! `enter` is a method of the kernel so that rustc compiles it with the kernel's module: a change to one kernel then
+//! rebuilds no other.
 
 /// Defines a vector type that wraps registers, with its arithmetic operators.
 macro_rules! vector_type {

@@ -14,9 +14,15 @@ impl Isa for Neon {
     type F64 = F64;
 }
 
-#[inline(never)]
-pub fn enter<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run::<Neon>()
+pub trait Enter: Kernel {
+    fn enter(self) -> Self::Output;
+}
+
+impl<K: Kernel> Enter for K {
+    #[inline(never)]
+    fn enter(self) -> K::Output {
+        self.run::<Neon>()
+    }
 }
 
 /// All bits of a lane are set, or none.

@@ -10,9 +10,15 @@ impl Isa for Scalar {
     type F64 = F64;
 }
 
-#[inline(never)]
-pub fn enter<K: Kernel>(kernel: K) -> K::Output {
-    kernel.run::<Scalar>()
+pub trait Enter: Kernel {
+    fn enter(self) -> Self::Output;
+}
+
+impl<K: Kernel> Enter for K {
+    #[inline(never)]
+    fn enter(self) -> K::Output {
+        self.run::<Scalar>()
+    }
 }
 
 #[derive(Clone, Copy)]
