@@ -131,7 +131,7 @@ impl<'a> Inputs<'a> {
         let end = names.iter().map(|name| folder.join(name)).find(|path| path.is_file());
         match (dlpoly::Inputs::in_folder(folder), end) {
             (Some(found), _) => {
-                found.0.into_iter().for_each(|(role, path)| drop(self.dlpoly.0.entry(role).or_insert(path)))
+                found.0.into_iter().for_each(|(role, path)| _ = self.dlpoly.0.entry(role).or_insert(path))
             }
             (None, Some(end)) if self.earlier_end.is_none() => {
                 self.earlier_end = open_coordinates(files, &end, problems)

@@ -146,7 +146,7 @@ impl<'a> Preprocessor<'a> {
                 conditions.push(Condition { opened_at: line, holds: defined == (name == "ifdef"), reached: live });
             }
             "else" => conditions.last_mut().ok_or_else(unopened)?.holds ^= true,
-            "endif" => drop(conditions.pop().ok_or_else(unopened)?),
+            "endif" => _ = conditions.pop().ok_or_else(unopened)?,
             "if" | "elif" => {
                 return Err(line.error(format!("GROMACS topologies have no `#{name}`")).remedy("use `#ifdef`"));
             }
