@@ -1,3 +1,30 @@
-//! The step loop of the tsubu molecular dynamics engine.
+//! The step loop. One process is the case of one rank, so there is only this one.
 
+mod account;
+mod catalog;
+mod clock;
+mod constraints;
+mod diagnosis;
+mod domain;
+mod dynamics;
+mod error;
+mod forces;
+mod frames;
+mod grouped;
+mod observation;
 pub mod reciprocal;
+mod record;
+mod simulation;
+mod snapshot;
+mod whole;
+mod world;
+
+pub use account::Effort;
+pub use clock::Phase;
+pub use dynamics::Moment;
+pub use error::Error;
+pub use frames::FrameContent;
+pub use observation::Observation;
+pub use record::Record;
+pub use simulation::Simulation;
+pub use world::Machine;

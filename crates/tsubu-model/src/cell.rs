@@ -117,7 +117,8 @@ impl Cell {
     #[inline]
     pub fn near_image(&self, separation: Vec3) -> Vec3 {
         let fractional = separation * self.inverse;
-        separation - self.translation([0, 1, 2].map(|k| if self.periodic[k] { floor(fractional[k] + 0.5) } else { 0 }))
+        separation
+            - Vec3::from_fn(|k| if self.periodic[k] { floor(fractional[k] + 0.5).into() } else { 0.0 }) * self.vectors
     }
 
     /// The shortest image of a separation, of any length.

@@ -1,6 +1,6 @@
 //! The terms of the potential energy, and how contributions to them are summed.
 
-use std::ops::{AddAssign, Index, IndexMut};
+use std::ops::{Add, AddAssign, Index, IndexMut};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -90,6 +90,14 @@ impl AddAssign for Tally {
             *sum += part;
         }
         self.virial += other.virial;
+    }
+}
+
+impl Add for Tally {
+    type Output = Self;
+    fn add(mut self, other: Self) -> Self {
+        self += other;
+        self
     }
 }
 

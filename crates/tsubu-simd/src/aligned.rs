@@ -30,6 +30,17 @@ impl<R: Real> Aligned<R> {
         self.len = len;
     }
 
+    pub fn extend_from_slice(&mut self, numbers: &[R]) {
+        let (old, new) = (self.len, self.len + numbers.len());
+        if self.storage.is_empty() || self.start + new > self.storage.len() {
+            let mut larger = Self::zeros(new + new / 4);
+            larger[..old].copy_from_slice(self);
+            *self = larger;
+        }
+        self.len = new;
+        self[old..].copy_from_slice(numbers);
+    }
+
     /// The length must be a multiple of the vector's.
     #[inline(always)]
     pub fn vectors<V: Vector<Real = R>>(&self) -> &[V] {

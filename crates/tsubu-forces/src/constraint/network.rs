@@ -15,7 +15,7 @@ const MOMENTUM: f64 = 0.2;
 /// A constraint as one of its atoms sees it.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Edge {
-    pub other: u32,
+    other: u32,
     squared_length: f64,
     /// The reduced mass over the squared length, damped.
     gain: f64,
@@ -33,6 +33,11 @@ impl Edge {
         let damping = (2.1 / (1.0 + coupling)).min(1.1);
         let gain = damping / ((inverse_masses[0] + inverse_masses[1]) * length * length);
         Self { squared_length: length * length, gain, ..Self::default() }
+    }
+
+    /// This constraint, to the atom with the given index.
+    pub fn to(self, other: u32) -> Self {
+        Self { other, ..self }
     }
 }
 

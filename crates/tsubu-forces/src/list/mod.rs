@@ -11,6 +11,9 @@ mod search;
 mod visit;
 
 use tsubu_model::cell::Image;
+use tsubu_simd::Real;
+
+use crate::cluster::ForceBuffer;
 
 pub use boxes::Boxes;
 pub use prune::{Prune, prune};
@@ -84,6 +87,18 @@ impl List {
 
     pub fn tiles(&self) -> usize {
         self.masked.len() + self.used()
+    }
+
+    /// The time that a kernel takes over it, in units of a plain tile.
+    pub fn cost(&self) -> f64 {
+        (self.tiles() + self.masked.len() / 2 + 6 * self.entries.len()) as f64
+    }
+
+    /// Tells a buffer of every cluster that the list names.
+    pub fn touch<R: Real>(&self, buffer: &mut ForceBuffer<R>) {
+        self.entries.iter().for_each(|entry| buffer.touch(entry.slot as usize / 4));
+        self.masked.iter().for_each(|tile| buffer.touch(tile.j as usize));
+        self.partners[..self.used()].iter().for_each(|&j| buffer.touch(j as usize));
     }
 
     /// Calls `pair` with the clusters i and j of every tile.

@@ -1,0 +1,62 @@
+//! What a simulation tells its log: the choices that it has made, and where the time has gone.
+
+use bytemuck::{Pod, Zeroable};
+use tsubu_parallel::comm::Traffic;
+
+use crate::Simulation;
+use crate::clock::{Phase, Seconds};
+
+/// One rank's effort since it started.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub struct Effort {
+    /// Communication and waiting are part of the phase in which they happen.
+    pub seconds: Seconds,
+    pub traffic: Traffic,
+    pub atoms: u64,
+    pub halo_atoms: u64,
+    /// The pairs that the kernel computes in a step, in range or not.
+    pub lanes: u64,
+    pub rebuilds: u64,
+    pub prunings: u64,
+}
+
+impl Simulation {
+    /// Every automatic choice in force, with its reason, a sentence each.
+    pub fn choices(&self) -> Vec<String> {
+        let (schedule, margins) = (&self.forces.schedule, self.forces.schedule.margins);
+        let mut choices: Vec<String> = self.forces.ewald.iter().map(|plan| plan.reason.clone()).collect();
+        choices.extend(self.forces.distant.describe());
+        let aim = match schedule.exact {
+            true => "that misses no pair".into(),
+            false => format!("for a drift within {} per atom and unit of time", self.settings.nonbonded.list_drift),
+        };
+        choices.push(format!(
+            "pair list with a margin of {:.3}, rebuilt about every {} steps and pruned to {:.3} about every {}: the cheapest {aim}; \
+             both intervals follow the measured displacements",
+            margins.outer, margins.outer_steps, margins.inner, margins.inner_steps
+        ));
+        if let Some(mover) = &self.mover {
+            choices.push(format!("{} degrees of freedom", mover.freedom.total.round()));
+            choices
+                .extend(mover.scaler.iter().map(|scaler| format!("the thermostat acts every {} steps", scaler.every)));
+            choices.extend(mover.piston.iter().map(|piston| format!("the barostat acts every {} steps", piston.every)));
+        }
+        choices
+    }
+
+    /// This rank's effort.
+    pub fn effort(&self) -> Effort {
+        let (size, schedule) = (self.forces.distant.size(&self.world), &self.forces.schedule);
+        self.world.clock.lap(Phase::Other);
+        Effort {
+            seconds: self.world.clock.seconds(),
+            traffic: self.comm().traffic(),
+            atoms: self.world.domain.owned() as u64,
+            halo_atoms: size.halo_atoms,
+            lanes: size.lanes,
+            rebuilds: schedule.rebuilds,
+            prunings: schedule.prunings,
+        }
+    }
+}

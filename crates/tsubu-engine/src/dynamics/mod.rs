@@ -1,0 +1,273 @@
+//! How a stage moves the atoms: its integrator, and the thermostat and barostat that go with it.
+
+mod barostat;
+mod baths;
+mod freedom;
+mod gear;
+mod langevin;
+mod minimiser;
+mod momentum;
+mod random;
+mod start;
+mod thermostat;
+mod verlet;
+
+use barostat::Piston;
+use baths::Baths;
+use freedom::Freedom;
+use minimiser::Minimiser;
+use random::{Dice, Purpose};
+pub(crate) use start::Velocities;
+use thermostat::Scaler;
+use tsubu_model::settings::{Dynamics, Integrator, ThermostatMethod};
+use tsubu_model::{Mat3, Tally, Vec3};
+use verlet::{Stride, acceleration};
+
+use crate::Error;
+use crate::clock::Phase;
+use crate::error::Breakdown;
+use crate::forces::ForceField;
+use crate::observation::Observation;
+use crate::record::Record;
+use crate::world::World;
+
+/// Where a run is.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Moment {
+    /// Counted over all stages.
+    pub step: u64,
+    pub time: f64,
+    pub stage: usize,
+    pub step_in_stage: u64,
+}
+
+pub(crate) struct Mover {
+    settings: Dynamics,
+    pub freedom: Freedom,
+    baths: Baths,
+    pub scaler: Option<Scaler>,
+    pub piston: Option<Piston>,
+    pub minimiser: Option<Minimiser>,
+    /// The energy that thermostats and the removal of motion have added. Friction's part is counted on each rank.
+    heat: f64,
+    friction_heat: f64,
+    spare: Vec<Vec3>,
+}
+
+impl Mover {
+    pub fn new(world: &World, forces: &ForceField, settings: &Dynamics) -> Result<Self, Error> {
+        let (freedom, thermostat) = (Freedom::new(world, &forces.constraints, settings), settings.thermostat.as_ref());
+        let minimiser = |remembers, tolerance, step| {
+            Some(Minimiser::new(remembers, tolerance, step, settings.constraint_tolerance))
+        };
+        let mut mover = Self {
+            baths: Baths::new(world, thermostat.map_or(&[], |thermostat| &thermostat.baths), &freedom),
+            minimiser: match settings.integrator {
+                Integrator::SteepestDescent { force_tolerance, first_step } => {
+                    minimiser(false, force_tolerance, first_step)
+                }
+                Integrator::Lbfgs { force_tolerance, first_step } => minimiser(true, force_tolerance, first_step),
+                _ => None,
+            },
+            settings: settings.clone(),
+            scaler: None,
+            piston: None,
+            heat: 0.0,
+            friction_heat: 0.0,
+            spare: Vec::new(),
+            freedom,
+        };
+        if settings.integrator == Integrator::Gear5 && (!forces.constraints.is_empty() || mover.has_friction()) {
+            let remedy = "set dynamics.integrator to \"leapfrog\" or \"velocity-verlet\"";
+            return Err(Error::Input(format!("the Gear integrator takes neither constraints nor friction; {remedy}")));
+        }
+        if mover.minimiser.is_none() {
+            let (thermal_energy, timestep) = (mover.highest_thermal_energy(world), settings.timestep);
+            mover.scaler = thermostat
+                .filter(|_| !mover.has_friction())
+                .map(|thermostat| Scaler::new(thermostat, timestep))
+                .transpose()?;
+            let piston = |barostat| Piston::new(world, barostat, timestep, thermal_energy, mover.freedom.total);
+            mover.piston = settings.barostat.as_ref().map(piston).transpose()?;
+        }
+        Ok(mover)
+    }
+
+    fn has_friction(&self) -> bool {
+        self.settings.thermostat.as_ref().is_some_and(|thermostat| thermostat.method == ThermostatMethod::Langevin)
+    }
+
+    fn highest_thermal_energy(&self, world: &World) -> f64 {
+        let baths = self.settings.thermostat.iter().flat_map(|thermostat| &thermostat.baths);
+        world.units.boltzmann()
+            * baths
+                .map(|bath| bath.temperature.highest())
+                .reduce(f64::max)
+                .or(self.settings.initial_temperature)
+                .unwrap_or(0.0)
+    }
+
+    fn thermal_energy(&self, world: &World) -> f64 {
+        if self.baths.all.is_empty() { self.highest_thermal_energy(world) } else { self.baths.thermal_energy() }
+    }
+
+    pub fn velocities_lag(&self) -> bool {
+        self.settings.integrator == Integrator::Leapfrog
+    }
+
+    /// A drift of one step, after a kick of `kick` steps.
+    fn stride(&self, kick: f64) -> Stride {
+        Stride {
+            kick: kick * self.settings.timestep,
+            drift: self.settings.timestep,
+            tolerance: self.settings.constraint_tolerance,
+        }
+    }
+
+    fn next_stride(&self) -> Stride {
+        self.stride(if self.velocities_lag() { 1.0 } else { 0.5 })
+    }
+
+    fn dice(&self, step: u64, purpose: Purpose) -> Dice {
+        Dice { seed: self.settings.seed, step, purpose }
+    }
+
+    /// Whether the step needs energies and the virial for its own sake.
+    pub fn needs_tally(&self, step_in_stage: u64) -> bool {
+        self.minimiser.is_some()
+            || self.piston.as_ref().is_some_and(|piston| step_in_stage.is_multiple_of(piston.every))
+    }
+
+    /// Takes the world from `now`, where `tally` belongs, to `next`, with the forces there and a tally if one is wanted.
+    pub fn step(
+        &mut self,
+        world: &mut World,
+        forces: &mut ForceField,
+        [now, next]: [Moment; 2],
+        tally: &mut Option<Tally>,
+        wants_tally: bool,
+    ) -> Result<(), Breakdown> {
+        if let Some(minimiser) = &mut self.minimiser {
+            return minimiser.step(world, forces, next.step, tally.get_or_insert_default());
+        }
+        self.couple(world, forces, now, tally.as_ref());
+        world.clock.lap(Phase::Coupling);
+
+        let (stride, timestep) = (self.next_stride(), self.settings.timestep);
+        if self.settings.integrator == Integrator::Gear5 {
+            gear::predict(world, timestep);
+        } else if self.has_friction() {
+            let dice = self.dice(now.step, Purpose::Friction);
+            self.friction_heat +=
+                langevin::stride(world, &mut forces.constraints, stride, &self.baths, dice, &mut self.spare);
+        } else {
+            stride.take(world, &mut forces.constraints, &mut self.spare);
+        }
+        let thermal_energy = self.thermal_energy(world);
+        if let Some(piston) = &mut self.piston {
+            piston.deform(world, thermal_energy);
+        }
+
+        forces.follow(world, next.step)?;
+        *tally = forces.compute(world, next.time, wants_tally);
+        match self.settings.integrator {
+            Integrator::VelocityVerlet => stride.kick(world, &mut forces.constraints),
+            Integrator::Gear5 => gear::correct(world, timestep),
+            _ => {}
+        }
+        world.clock.lap(Phase::Update);
+        Ok(())
+    }
+
+    /// Lets the barostat, the removal of motion and the thermostat act, each if it is due.
+    fn couple(&mut self, world: &mut World, forces: &mut ForceField, now: Moment, tally: Option<&Tally>) {
+        let due = |every: u64| now.step_in_stage.is_multiple_of(every);
+        if let Some(thermostat) = &self.settings.thermostat {
+            self.baths.update(world, &thermostat.baths, now.step_in_stage as f64 * self.settings.timestep);
+        }
+        if let Some(&tally) = tally.filter(|_| self.needs_tally(now.step_in_stage)) {
+            let (observation, thermal_energy) = (self.observe(world, forces, now, tally), self.thermal_energy(world));
+            let dice = self.dice(now.step, Purpose::Barostat);
+            self.piston.iter_mut().for_each(|piston| piston.couple(world, &observation, thermal_energy, dice));
+        }
+        if self.settings.motion_removal.as_ref().is_some_and(|removal| due(removal.every)) {
+            self.heat -= self.remove_motion(world);
+        }
+        let dice = self.dice(now.step, Purpose::Thermostat);
+        if let Some(scaler) = self.scaler.as_mut().filter(|scaler| due(scaler.every)) {
+            self.heat += scaler.couple(world, &self.baths, &self.freedom, dice);
+        }
+    }
+
+    fn remove_motion(&self, world: &mut World) -> f64 {
+        match &self.settings.motion_removal {
+            Some(removal) if removal.groups.is_empty() => momentum::remove_motion(world, None, removal.rotation),
+            Some(removal) => {
+                removal.groups.iter().map(|group| momentum::remove_motion(world, Some(group), removal.rotation)).sum()
+            }
+            None => 0.0,
+        }
+    }
+
+    /// The thermodynamic state. It changes nothing: the constraints' virial, and leap-frog's velocities half a step ahead,
+    /// come from a trial step on copies.
+    pub fn observe(&mut self, world: &World, forces: &mut ForceField, moment: Moment, mut tally: Tally) -> Observation {
+        let (catalog, kinds, behind, on_atoms) =
+            (&world.catalog, &world.domain.kinds, &world.domain.velocities, &world.domain.forces);
+        let (stride, mut ahead) = (self.next_stride(), Vec::new());
+        if !forces.constraints.is_empty() && self.minimiser.is_none() {
+            ahead.clone_from(behind);
+            let virial = stride.take_on_copies(world, &mut forces.constraints, &mut self.spare, &mut ahead, true);
+            tally.virial += world.machine.comm.sum_of(virial);
+        }
+        let (lag, moves) = (self.velocities_lag(), self.minimiser.is_none());
+        let [xx, yy, zz, xy, xz, yz] = world.sum(|atom| {
+            let (kind, v) = (catalog.kind(kinds[atom]), behind[atom]);
+            let w = if lag {
+                ahead.get(atom).copied().unwrap_or_else(|| v + acceleration(kind, on_atoms[atom]) * stride.kick)
+            } else {
+                v
+            };
+            let flux = (v.outer(v) + w.outer(w)) * if moves { 0.5 * kind.mass } else { 0.0 };
+            [flux[0][0], flux[1][1], flux[2][2], flux[0][1], flux[0][2], flux[1][2]]
+        });
+        let flux = Mat3([Vec3::new(xx, xy, xz), Vec3::new(xy, yy, yz), Vec3::new(xz, yz, zz)]);
+        let (kinetic, volume) = (0.5 * flux.trace(), world.domain.cell.volume());
+        let heat = self.heat + self.friction_heat(world);
+        Observation {
+            moment,
+            kinetic,
+            temperature: if self.freedom.total > 0.0 {
+                2.0 * kinetic / (self.freedom.total * world.units.boltzmann())
+            } else {
+                0.0
+            },
+            pressure: volume.map_or(Mat3::ZERO, |volume| (flux + tally.virial) * (world.units.pressure() / volume)),
+            cell: world.domain.cell,
+            conserved: tally.potential() + kinetic - heat + self.piston.as_ref().map_or(0.0, Piston::energy),
+            largest_force: self.minimiser.as_ref().map(|minimiser| minimiser.largest_force),
+            tally,
+        }
+    }
+
+    fn friction_heat(&self, world: &World) -> f64 {
+        if self.has_friction() { world.machine.comm.sum_of(self.friction_heat) } else { 0.0 }
+    }
+
+    pub fn save(&self, world: &World, record: &mut Record) {
+        record.put("heat", self.heat);
+        record.put_list("heat.friction", &world.machine.comm.all_gather(&[self.friction_heat]).concat());
+        self.scaler.iter().for_each(|scaler| scaler.save(record));
+        self.piston.iter().for_each(|piston| piston.save(record));
+        self.minimiser.iter().for_each(|minimiser| minimiser.save(record));
+    }
+
+    pub fn load(&mut self, world: &World, record: &Record) -> Result<(), Error> {
+        let (comm, by_rank): (_, Vec<f64>) = (&world.machine.comm, record.list("heat.friction")?);
+        self.heat = record.get("heat")?;
+        self.friction_heat = by_rank.iter().skip(comm.rank()).step_by(comm.ranks()).sum();
+        self.scaler.iter_mut().try_for_each(|scaler| scaler.load(record))?;
+        self.piston.iter_mut().try_for_each(|piston| piston.load(record))?;
+        self.minimiser.iter_mut().try_for_each(|minimiser| minimiser.load(record))
+    }
+}

@@ -1,0 +1,121 @@
+//! What happens between two stages, and before the first: starting positions and velocities.
+
+use tsubu_model::Vec3;
+use tsubu_model::settings::Integrator;
+
+use super::random::Purpose;
+use super::verlet::{Stride, constrain_positions};
+use super::{Mover, gear, momentum};
+use crate::forces::ForceField;
+use crate::world::World;
+
+/// What the velocities that a stage finds are.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Velocities {
+    /// Zero, for want of any.
+    Missing,
+    OnStep,
+    /// Half a step behind the positions.
+    Lagging,
+}
+
+impl Mover {
+    /// Makes the start satisfy the constraints, and draws velocities if they are called for. Needs no forces.
+    pub fn prepare(
+        &mut self,
+        world: &mut World,
+        forces: &mut ForceField,
+        step: u64,
+        mut found: Velocities,
+    ) -> Velocities {
+        let settings = &self.settings;
+        let constrains = (settings.constrain_start || self.minimiser.is_some()) && !forces.constraints.is_empty();
+        if constrains {
+            self.spare.clone_from(&world.domain.positions);
+            constrain_positions(world, &mut forces.constraints, &self.spare, settings.constraint_tolerance);
+        }
+        if self.minimiser.is_some() {
+            return found;
+        }
+
+        let temperature =
+            settings.initial_temperature.filter(|_| settings.redraw_velocities || found == Velocities::Missing);
+        let (catalog, kinds) = (&world.catalog, &world.domain.kinds);
+        if temperature.is_some() {
+            self.dice(step, Purpose::Velocities).normals(
+                world.machine.simd,
+                &world.domain.ids,
+                &mut world.domain.velocities,
+            );
+        }
+        world.machine.pool.for_each(&mut world.domain.velocities, |atom, velocity| {
+            let mobility = catalog.kind(kinds[atom]).mobility;
+            *velocity = Vec3::from_fn(|axis| {
+                velocity[axis]
+                    * if temperature.is_some() { mobility[axis].sqrt() } else { f64::from(mobility[axis] > 0.0) }
+            });
+        });
+
+        if let Some(temperature) = temperature {
+            momentum::remove_motion(world, None, false);
+            self.remove_motion(world);
+            self.stride(0.0).kick(world, &mut forces.constraints);
+            let (catalog, kinds, velocities) = (&world.catalog, &world.domain.kinds, &world.domain.velocities);
+            let [twice_kinetic] = world.sum(|atom| [catalog.kind(kinds[atom]).mass * velocities[atom].norm_squared()]);
+            let wanted = self.freedom.total * world.units.boltzmann() * temperature;
+            let factor = if twice_kinetic > 1e-20 { (wanted / twice_kinetic).sqrt() } else { 0.0 };
+            world.machine.pool.for_each(&mut world.domain.velocities, |_, velocity| *velocity *= factor);
+            found = Velocities::OnStep;
+        } else if constrains && found == Velocities::Lagging {
+            self.step_back(world, forces, 0.0);
+        } else if constrains {
+            self.stride(0.0).kick(world, &mut forces.constraints);
+        }
+        found
+    }
+
+    /// Sets the integrator going, once there are forces.
+    pub fn begin(&mut self, world: &mut World, forces: &mut ForceField, found: Velocities) {
+        world.domain.carried.clear();
+        if let Some(minimiser) = &mut self.minimiser {
+            return minimiser.start(world, forces);
+        }
+        match (found == Velocities::Lagging, self.velocities_lag()) {
+            (true, false) => self.stride(0.5).kick(world, &mut forces.constraints),
+            (false, true) => self.step_back(world, forces, 0.5),
+            _ => {}
+        }
+        if self.settings.integrator == Integrator::Gear5 {
+            gear::start(world, self.settings.timestep);
+        }
+    }
+
+    /// Leaves the velocities as the next stage expects to find them, and says how that is.
+    pub fn end(
+        &mut self,
+        world: &mut World,
+        forces: &mut ForceField,
+        next_timestep: f64,
+        found: Velocities,
+    ) -> Velocities {
+        world.domain.carried.clear();
+        match (self.minimiser.is_some(), self.velocities_lag()) {
+            (true, _) => found,
+            (false, true) if next_timestep == self.settings.timestep => Velocities::Lagging,
+            (false, lag) => {
+                if lag {
+                    self.stride(0.5).kick(world, &mut forces.constraints);
+                }
+                Velocities::OnStep
+            }
+        }
+    }
+
+    /// Replaces the velocities by those of a constrained step that ends here, after undoing a kick of so many steps.
+    fn step_back(&mut self, world: &mut World, forces: &mut ForceField, kick: f64) {
+        let (forward, mut velocities) = (self.stride(kick), std::mem::take(&mut world.domain.velocities));
+        let backward = Stride { kick: -forward.kick, drift: -forward.drift, ..forward };
+        backward.take_on_copies(world, &mut forces.constraints, &mut self.spare, &mut velocities, false);
+        (world.domain.velocities, self.spare) = (velocities, Vec::new());
+    }
+}

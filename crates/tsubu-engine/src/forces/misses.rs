@@ -1,0 +1,81 @@
+//! How much energy a pair list misses, given its margin and how far the atoms have moved.
+//!
+//! The estimate follows Páll and Hess, "A flexible algorithm for calculating pair interactions on SIMD architectures": a
+//! pair that began outside the list is found at depth d inside the cutoff with the probability that a Gaussian
+//! displacement exceeds the margin plus d.
+
+use std::f64::consts::{PI, SQRT_2};
+
+use tsubu_forces::pair::PairLaw;
+use tsubu_model::{Bounds, Dual, System};
+
+/// The depths at which the potentials are sampled reach this share of the cutoff.
+const DEEPEST: f64 = 0.3;
+const SAMPLES: usize = 96;
+
+/// GROMACS's tolerance is met by its estimate, and its real drift is some twenty times less. Missed dispersion adds up
+/// in full, so it is weighted to give the same real drift. Missed Coulomb terms have both signs, and mostly cancel.
+const VDW_WEIGHT: f64 = 20.0;
+const COULOMB_WEIGHT: f64 = 0.5;
+
+/// The share of pairs just outside the margin that no tile holds anyway, for tiles of sixteen.
+const UNCOVERED: f64 = 0.12;
+
+pub(crate) struct Misses {
+    pub density: f64,
+    pub cutoff: f64,
+    /// The energy per atom and unit of depth, if all pairs at that depth were missed.
+    profile: [f64; SAMPLES],
+}
+
+impl Misses {
+    pub fn new(law: &PairLaw, system: &System) -> Self {
+        let atoms = system.positions.len().max(1) as f64;
+        let (mut shares, mut charge) = (vec![0.0; law.potentials.types()], 0.0);
+        for (atom, count) in system.topology.census() {
+            shares[atom.atom_type as usize] += count as f64 / atoms;
+            charge += atom.charge.abs() * count as f64 / atoms;
+        }
+        let (cutoff, density) = (law.cutoff(), density(system, law.cutoff()));
+        let profile = std::array::from_fn(|sample| {
+            let depth = DEEPEST * cutoff * (sample as f64 + 0.5) / SAMPLES as f64;
+            // What the energy has gained since the pair came in, times the area at which it does.
+            let gained = |energy: &dyn Fn(Dual) -> Dual, range: f64| {
+                let [inside, edge] =
+                    [(range - depth).max(0.5 * range), range * (1.0 - 1e-12)].map(|r| energy(Dual::constant(r)).value);
+                2.0 * PI * range * range * density * (inside - edge).abs()
+            };
+            let pairs = (0..shares.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
+            let vdw = pairs.map(|(a, b)| {
+                let (potential, share) =
+                    (law.potentials.get(a, b), shares[a] * shares[b] * if a == b { 1.0 } else { 2.0 });
+                if share > 1e-6 { share * gained(&|r| law.vdw(potential, r), law.vdw_range(potential)) } else { 0.0 }
+            });
+            VDW_WEIGHT * vdw.sum::<f64>()
+                + COULOMB_WEIGHT * charge * charge * gained(&|r| law.coulomb(r), law.settings.coulomb_cutoff)
+        });
+        Self { density, cutoff, profile }
+    }
+
+    /// The energy per atom that a list of tiles with so many lanes misses, once each atom has moved by `spread` along each
+    /// axis, in the root mean square.
+    pub fn energy(&self, margin: f64, spread: f64, lanes: usize) -> f64 {
+        let (step, relative) = (DEEPEST * self.cutoff / SAMPLES as f64, SQRT_2 * spread);
+        if relative > 0.5 * DEEPEST * self.cutoff {
+            return f64::INFINITY;
+        }
+        let beyond = |sample: usize| (margin + step * (sample as f64 + 0.5)) / (SQRT_2 * relative);
+        let samples = (0..SAMPLES).take_while(|&sample| beyond(sample) < 5.0);
+        let missed: f64 = samples.map(|sample| self.profile[sample] * 0.5 * libm::erfc(beyond(sample))).sum();
+        missed * step * UNCOVERED * (16.0 / lanes as f64).sqrt()
+    }
+}
+
+/// The number density. Without a cell it is that of a ball in the box around the atoms.
+fn density(system: &System, cutoff: f64) -> f64 {
+    let in_open_space = || {
+        0.5 * Bounds::around(system.positions.iter().copied()).size().0.iter().map(|x| x.max(cutoff)).product::<f64>()
+    };
+    let volume = system.cell.volume().filter(|_| system.cell.periodic() == [true; 3]).unwrap_or_else(in_open_space);
+    system.positions.len().max(1) as f64 / volume
+}

@@ -1,0 +1,98 @@
+//! Brings the atoms to the first rank in order of id, a piece at a time, so that no rank holds them all.
+
+use tsubu_model::frame::{FrameHeader, FramePiece};
+use tsubu_model::{Bounds, Group, Vec3};
+
+use crate::Simulation;
+
+/// The ids in one piece, but for the rest of the molecule at its end.
+const PIECE: u64 = 1 << 17;
+
+/// What a frame holds besides positions.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct FrameContent<'a> {
+    /// All atoms if there is none.
+    pub group: Option<&'a Group>,
+    pub velocities: bool,
+    /// Zero along frozen axes.
+    pub forces: bool,
+    /// Whether molecules stay where they have diffused to, rather than being moved into the cell, each as a whole.
+    pub unwrapped: bool,
+}
+
+impl Simulation {
+    pub fn frame_header(&self, group: Option<&Group>) -> FrameHeader {
+        let system = self.system();
+        let atoms = group.map_or(system.atom_count(), |group| group.len() as u64 * system.copy_count());
+        FrameHeader { step: self.moment.step, time: self.moment.time, cell: self.cell(), atoms }
+    }
+
+    /// Calls `sink` on the first rank with each piece.
+    pub fn gather_frame(&self, content: FrameContent<'_>, mut sink: impl FnMut(FramePiece)) {
+        let (system, catalog, domain) = (self.system(), &self.world.catalog, &self.world.domain);
+        let width = 4 + 3 * usize::from(content.velocities) + 3 * usize::from(content.forces);
+        let (mut next_id, mut next_atom, corner) = (0, 0, self.corner());
+        while next_id < system.atom_count() {
+            let last = (next_id + PIECE).min(system.atom_count()) - 1;
+            let kind = catalog.kind(catalog.kind_of(last));
+            next_id =
+                last - u64::from(kind.index) + system.topology.molecules[kind.template as usize].atoms.len() as u64;
+            let atoms = next_atom..domain.ids.partition_point(|&id| id < next_id);
+            next_atom = atoms.end;
+
+            let mut words = Vec::with_capacity(atoms.len() * width);
+            for atom in atoms
+                .filter(|&atom| content.group.is_none_or(|group| group.contains(system.input_index(domain.ids[atom]))))
+            {
+                let kind = catalog.kind(domain.kinds[atom]);
+                let free = |axis: usize| f64::from(kind.mobility[axis] > 0.0 || kind.mass == 0.0);
+                let force = content.forces.then(|| Vec3::from_fn(|axis| domain.forces[atom][axis] * free(axis) + 0.0));
+                let vectors =
+                    [Some(domain.positions[atom]), content.velocities.then(|| domain.velocities[atom]), force];
+                words.push(domain.ids[atom]);
+                vectors.into_iter().flatten().for_each(|vector| words.extend(vector.0.map(f64::to_bits)));
+            }
+            let arrived = self.comm().deliver([(0, words)]);
+            let mut records: Vec<&[u64]> = arrived.iter().flat_map(|(_, words)| words.chunks(width)).collect();
+            records.sort_by_key(|record| record[0]);
+            if !records.is_empty() {
+                let column = |start: usize| {
+                    records.iter().map(|record| Vec3::from_fn(|axis| f64::from_bits(record[start + axis]))).collect()
+                };
+                let mut piece = FramePiece {
+                    ids: records.iter().map(|record| record[0]).collect(),
+                    positions: column(1),
+                    velocities: if content.velocities { column(4) } else { Vec::new() },
+                    forces: if content.forces { column(width - 3) } else { Vec::new() },
+                };
+                if !content.unwrapped {
+                    self.wrap_molecules(&mut piece, corner);
+                }
+                sink(piece);
+            }
+        }
+    }
+
+    /// Where the cell starts: at the origin, unless the input has its centre there.
+    fn corner(&self) -> Vec3 {
+        let system = self.system();
+        let middle = Bounds::around(system.positions.iter().copied()).centre() * system.cell.inverse();
+        let centred = Vec3::from_fn(|k| if middle[k].abs() < 0.25 { -0.5 / f64::from(system.copies[k]) } else { 0.0 });
+        centred * self.cell().vectors()
+    }
+
+    fn wrap_molecules(&self, piece: &mut FramePiece, corner: Vec3) {
+        let (cell, catalog, mut start) = (self.cell(), &self.world.catalog, 0);
+        while let Some(&id) = piece.ids.get(start).filter(|_| !cell.is_open()) {
+            let kind = catalog.kind(catalog.kind_of(id));
+            let end = id - u64::from(kind.index)
+                + self.system().topology.molecules[kind.template as usize].atoms.len() as u64;
+            let positions =
+                &mut piece.positions[start..][..piece.ids[start..].iter().take_while(|&&id| id < end).count()];
+            let centre = positions.iter().copied().sum::<Vec3>() / positions.len() as f64;
+            let shift = cell.translation(cell.image_of(centre - corner));
+            positions.iter_mut().for_each(|position| *position -= shift);
+            start += positions.len();
+        }
+    }
+}
