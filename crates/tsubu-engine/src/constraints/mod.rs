@@ -13,7 +13,6 @@ use tsubu_forces::constraint::{Goal, Groups, Network, Shape, SmallGroup, Stage, 
 use tsubu_model::{Mat3, Vec3};
 use tsubu_parallel::{balanced_ends, share, split_at_ends};
 
-use crate::Error;
 use crate::domain::Locator;
 use crate::error::Fault;
 use crate::world::World;
@@ -61,17 +60,9 @@ pub(crate) struct Correction<'a> {
 }
 
 impl Constraints {
-    pub fn new(world: &World) -> Result<Self, Error> {
-        for (molecule, ..) in world.catalog.templates(&world.system) {
-            if !molecule.rigid_bodies.is_empty() {
-                return Err(Error::Input(format!(
-                    "the molecule `{}` has rigid bodies, which are not supported",
-                    molecule.name
-                )));
-            }
-        }
+    pub fn new(world: &World) -> Self {
         let (pieces, thread_ends, networks, displacements, scratch) = Default::default();
-        Ok(Self { plan: Plan::new(world), pieces, thread_ends, networks, displacements, scratch })
+        Self { plan: Plan::new(world), pieces, thread_ends, networks, displacements, scratch }
     }
 
     pub fn is_empty(&self) -> bool {

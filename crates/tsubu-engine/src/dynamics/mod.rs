@@ -56,6 +56,9 @@ pub(crate) struct Mover {
 
 impl Mover {
     pub fn new(world: &World, forces: &ForceField, settings: &Dynamics) -> Result<Self, Error> {
+        if let Some(molecule) = world.system.topology.molecules.iter().find(|one| !one.rigid_bodies.is_empty()) {
+            return Err(Error::Input(format!("the rigid bodies of `{}` cannot be moved", molecule.name)));
+        }
         let (freedom, thermostat) = (Freedom::new(world, &forces.constraints, settings), settings.thermostat.as_ref());
         let minimiser = |remembers, tolerance, step| {
             Some(Minimiser::new(remembers, tolerance, step, settings.constraint_tolerance))

@@ -89,7 +89,7 @@ impl ForceField {
                 tile_cost,
             ),
             distant: distant::new(world, &law, ewald.as_ref())?,
-            constraints: Constraints::new(world)?,
+            constraints: Constraints::new(world),
             listed: Listed::new(world, &law, stage),
             sites: Sites::new(world),
             tail: TailCorrection::new(&law, system),
