@@ -170,7 +170,8 @@ fn open<'a>(files: &'a Files, path: &Path, problems: &mut Problems) -> Option<Op
         _ => "give a run file, or the settings, topology and coordinates of GROMACS, AMBER, CHARMM or DL_POLY",
     };
     let unknown = || Problem::error("this is no kind of file that tsubu reads").in_file(path).remedy(remedy);
-    let file = files.keep(problems.check(TextFile::decode(path, bytes).map_err(|_| unknown()))?);
+    let explain = |problem| if Kind::by_name(path).is_some() { problem } else { unknown() };
+    let file = files.keep(problems.check(TextFile::decode(path, bytes).map_err(explain))?);
     if file.text().trim_ascii().is_empty() {
         problems.push(file.error("the file is empty").remedy("copy or write it again"));
         return None;

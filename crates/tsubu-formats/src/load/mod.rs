@@ -8,6 +8,8 @@ mod defaults;
 mod gromacs;
 mod inputs;
 mod system;
+#[cfg(test)]
+mod tests;
 
 use std::cell::{RefCell, RefMut};
 use std::path::PathBuf;

@@ -109,10 +109,11 @@ pub(super) fn apply(stage: Section, dynamics: &mut Dynamics, groups: &Groups) {
     if dynamics.integrator.minimises() {
         return;
     }
+    let sets_temperature = stage.table("thermostat").has("temperature") || earlier.0.is_none();
     dynamics.thermostat = thermostat(stage, earlier.0, chosen == Some(None), dynamics.initial_temperature, groups);
     dynamics.barostat = barostat(stage.table("barostat"), earlier.1);
     dynamics.motion_removal = motion_removal(stage.table("motion_removal"), earlier.2, groups);
-    if temperature.is_none() && stage.has("thermostat") {
+    if temperature.is_none() && sets_temperature {
         let first_bath = dynamics.thermostat.iter().flat_map(|thermostat| &thermostat.baths).next();
         set(&mut dynamics.initial_temperature, first_bath.map(|bath| Some(bath.temperature.at(0.0))));
     }

@@ -89,3 +89,13 @@ pub(super) fn all() -> impl Iterator<Item = String> {
         |table: &'static TableKeys| table.keys.split(' ').filter(|&key| key != "*").map(|key| join(table.path, key));
     TABLES.iter().flat_map(keys).chain(TABLES[1..].iter().map(|table| table.path.to_owned()))
 }
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_manual_names_every_key() {
+        let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/run-file.md")).unwrap();
+        let is_named = |key: &String| super::find(key).is_some() || manual.contains(&format!("`{key}`"));
+        assert_eq!(super::all().filter(|key| !is_named(key)).collect::<Vec<_>>(), [""; 0]);
+    }
+}

@@ -236,10 +236,14 @@ pub(super) fn remove_constant_terms(rows: &[SiteRow], molecule: &mut Molecule) {
     }
     let constrained: HashSet<[u32; 2]> =
         molecule.constraints.iter().map(|constraint| sorted(constraint.atoms)).collect();
-    // The parents of the term's sites, if they all have the same and the term has no other atom.
+    // The parents of the term's sites, if they all have the same and the term has no other atom. In a dihedral,
+    // grompp passes over a site with another number of parents than the first, and its energies depend on that.
     let frame = |atoms: &[u32]| {
         let parents = &atoms.iter().find_map(|atom| sites.get(atom))?.parents;
-        let same = |others: &[u32]| others.len() == parents.len() && others.iter().all(|other| parents.contains(other));
+        let same = |others: &[u32]| match others.len() == parents.len() {
+            true => others.iter().all(|other| parents.contains(other)),
+            false => atoms.len() == 4,
+        };
         let belongs = |atom| sites.get(atom).map_or(parents.contains(atom), |row| same(&row.parents));
         atoms.iter().all(belongs).then_some(parents)
     };
