@@ -29,8 +29,11 @@ impl<'a> Records<'a> {
         while values.len() < count {
             let record = self.require(&format!("all {count} values of {what}"))?;
             for word in record.words().take(count - values.len()) {
-                let remedy = || format!("{what} should have {count} values, and this is number {}", values.len() + 1);
-                values.push(word.real("a table's value").map_err(|problem| problem.remedy(remedy()))?);
+                if word.starts_with(char::is_alphabetic) && word.parse::<f64>().is_err() {
+                    let message = format!("{what} should have {count} values, but `{word}` follows {}", values.len());
+                    return Err(word.error(message).remedy("correct the number of points, or complete the table"));
+                }
+                values.push(word.real("a table's value")?);
             }
         }
         Ok(values)
