@@ -45,6 +45,14 @@ impl Table {
         table
     }
 
+    /// The spline through rows of abscissa and value, if there are enough and they rise evenly.
+    pub fn through(rows: &[[f64; 2]]) -> Option<Self> {
+        let [[start, _], .., [end, _]] = *rows else { return None };
+        let spacing = (end - start) / (rows.len() - 1) as f64;
+        let is_even = (0..).zip(rows).all(|(k, row)| (row[0] - start - f64::from(k) * spacing).abs() < 0.01 * spacing);
+        is_even.then(|| Self::spline(start, spacing, rows.iter().map(|row| row[1]).collect()))
+    }
+
     /// The spline through one whole period of values, of which the last is not the first again.
     pub fn periodic(start: f64, spacing: f64, values: &[f64]) -> Self {
         // A spline forgets its ends by a factor of 3.7 with each point.

@@ -1,6 +1,7 @@
 //! TABLE, TABEAM, TABBND, TABANG, TABDIH and TABINV, each read when FIELD first asks for it.
 
 use std::collections::{BTreeSet, HashMap};
+use std::f64::consts::{PI, TAU};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -230,6 +231,7 @@ fn read_bonded(file: &TextFile, kind: BondedTable, energy: f64) -> Loaded<'_, Ar
     let mut lines = file.lines();
     lines.require("the title")?;
     lines.require("the number of points")?;
+    let unit = if kind == BondedTable::Bond { ANGSTROM } else { 1f64.to_radians() };
     let atoms = [2, 3, 4, 4][kind as usize];
     let mut functions: Vec<(Span, Vec<[f64; 2]>)> = Vec::new();
     for line in
@@ -238,7 +240,7 @@ fn read_bonded(file: &TextFile, kind: BondedTable, energy: f64) -> Loaded<'_, Ar
         let mut words = line.words();
         match functions.last_mut() {
             Some((_, rows)) if line.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c)) => {
-                rows.push([words.real("the abscissa")?, words.real("the energy")?]);
+                rows.push([words.real("the abscissa")? * unit, words.real("the energy")? * energy]);
             }
             _ => functions.push((line, Vec::new())),
         }
@@ -247,30 +249,22 @@ fn read_bonded(file: &TextFile, kind: BondedTable, energy: f64) -> Loaded<'_, Ar
     for (header, rows) in functions.into_iter().filter(|(_, rows)| !rows.is_empty()) {
         let mut words = header.words();
         let names = (0..atoms).map(|_| Ok(words.require("an atom's name")?.text())).collect::<Result<_, Problem>>()?;
-        let (start, end) = (rows[0][0], rows[rows.len() - 1][0]);
-        let spacing = (end - start) / (rows.len() - 1) as f64;
-        let is_even = (0..).zip(&rows).all(|(k, row)| (row[0] - start - f64::from(k) * spacing).abs() < 0.01 * spacing);
-        if !is_even {
-            return Err(header
-                .error("this table's rows are too few or not evenly spaced")
-                .remedy("resample it on an even, rising grid"));
-        }
-        let mut values = scaled(rows.iter().map(|row| row[1]).collect(), energy);
-        let unit = if kind == BondedTable::Bond { ANGSTROM } else { 1f64.to_radians() };
-        let table = if kind == BondedTable::Dihedral {
-            let period = (360.0 / spacing).round() as usize;
-            if !(2..=values.len()).contains(&period) {
+        let uneven =
+            || header.error("this table's rows are too few or not evenly spaced").remedy("use an even, rising grid");
+        let mut table = Table::through(&rows).ok_or_else(uneven)?;
+        if kind == BondedTable::Dihedral {
+            let (start, spacing) = (table.start(), table.spacing());
+            let period = (TAU / spacing).round() as usize;
+            if !(2..=rows.len()).contains(&period) {
                 return Err(header
                     .error("this table does not cover a whole turn")
                     .remedy("give it from -180 to 180 degrees"));
             }
-            values.truncate(period);
-            let late = ((start + 180.0) / spacing).round();
+            let mut values: Vec<f64> = rows[..period].iter().map(|row| row[1]).collect();
+            let late = ((start + PI) / spacing).round();
             values.rotate_right(late.rem_euclid(period as f64) as usize % period);
-            Table::periodic((start - late * spacing) * unit, spacing * unit, &values)
-        } else {
-            Table::spline(start * unit, spacing * unit, values)
-        };
+            table = Table::periodic(start - late * spacing, spacing, &values);
+        }
         tables.insert(canonical(kind, names), Arc::new(table));
     }
     Ok(tables)

@@ -91,6 +91,9 @@ impl Loader<'_, '_> {
         let Some((mut system, restraints)) = self.system(reading, configuration, title) else {
             return self.check_settings_alone();
         };
+        let in_force = given.as_ref().map(|settings| settings.nonbonded.vdw_cutoff).or(cutoff);
+        runfile::materials::apply(self.top, self.files, &mut system, family, in_force);
+        let cutoff = cutoff.or(Some(system.topology.many_body.cutoff()).filter(|&cutoff| cutoff > 0.0));
         let constraints = self.constrain(&mut system, family);
 
         let read_index = |file| ndx::read(file, system.positions.len(), &mut self.problems());

@@ -115,35 +115,35 @@ impl<'a> Interactions<'a> {
 
     pub fn topology(&self, mut drafts: Vec<MoleculeDraft>) -> Result<Topology, Problem> {
         drafts.retain(|draft| draft.count > 0);
-        let types = Types::assign(&mut drafts);
-        let most = if self.tersoff.is_empty() { MOST_TYPES } else { MOST_TERSOFF_TYPES };
-        if types.list.len() > most {
-            let message = format!("there are {} types of atom, and at most {most} can be used", types.list.len());
-            return Err(Problem::error(message).remedy("give atoms that interact alike the same name"));
+        let type_names = assign_types(&mut drafts);
+        at_most(MOST_TYPES, type_names.len())?;
+        let pair_potentials = PairPotentials::from_fn(type_names.len(), |_, _| PairPotential::NONE);
+        let runs = (0..).zip(&drafts).map(|(molecule, draft)| MoleculeRun { molecule, count: draft.count }).collect();
+        let mut topology = Topology { type_names, pair_potentials, runs, ..Topology::default() };
+        self.add_to(&mut topology)?;
+        topology.molecules = drafts.into_iter().map(|draft| draft.finish(&topology.pair_potentials)).collect();
+        Ok(topology)
+    }
+
+    /// Pair potentials replace those that the topology has. Other kinds must be new to it.
+    pub fn add_to(&self, topology: &mut Topology) -> Result<(), Problem> {
+        let types = Types::new(&topology.type_names);
+        for (&[a, b], pair) in &self.pairs {
+            for (a, [b]) in types.sets(a, [b]) {
+                topology.pair_potentials.set(a as usize, b as usize, pair.potential.clone());
+            }
         }
-        let pair_potentials = PairPotentials::from_fn(types.list.len(), |a, b| {
-            let pair = types.interacting(a, b).and_then(|names| self.pairs.get(&sorted(names)));
-            pair.map_or(PairPotential::NONE, |pair| pair.potential.clone())
-        });
         let bands = self.bands.iter().filter(|band| !band.pairs.is_empty() || !band.densities.is_empty());
-        let many_body = ManyBody {
-            metals: bands.map(|band| band.metal(&types)).collect(),
-            tersoff: (!self.tersoff.is_empty()).then(|| self.tersoff(&types)),
-            three_body: self.three_body(&types),
-            four_body: self.four_body(&types),
-        };
-        Ok(Topology {
-            type_names: types
-                .list
-                .iter()
-                .map(|(name, frozen)| name.clone() + if *frozen { ":frozen" } else { "" })
-                .collect(),
-            runs: (0..).zip(&drafts).map(|(molecule, draft)| MoleculeRun { molecule, count: draft.count }).collect(),
-            molecules: drafts.into_iter().map(|draft| draft.finish(&pair_potentials)).collect(),
-            pair_potentials,
-            many_body,
-            ..Topology::default()
-        })
+        if !self.tersoff.is_empty() {
+            at_most(MOST_TERSOFF_TYPES, types.list.len())?;
+        }
+        let ManyBody { metals, tersoff, three_body, four_body } = &mut topology.many_body;
+        let mut tersoffs = Vec::from_iter(tersoff.take());
+        fill(metals, bands.map(|band| band.metal(&types)).collect(), "metal")?;
+        fill(&mut tersoffs, Vec::from_iter((!self.tersoff.is_empty()).then(|| self.tersoff(&types))), "Tersoff")?;
+        *tersoff = tersoffs.pop();
+        fill(three_body, self.three_body(&types), "three-body")?;
+        fill(four_body, self.four_body(&types), "four-body")
     }
 
     fn tersoff(&self, types: &Types) -> Tersoff {
@@ -198,22 +198,50 @@ impl<'a> Band<'a> {
     }
 }
 
-/// Frozen atoms have types of their own, so that pairs of them can be left out.
+fn at_most(most: usize, types: usize) -> Result<(), Problem> {
+    let message = format!("there are {types} types of atom, and at most {most} can be used");
+    if types > most {
+        Err(Problem::error(message).remedy("give atoms that interact alike the same name"))
+    } else {
+        Ok(())
+    }
+}
+
+fn fill<T>(terms: &mut Vec<T>, more: Vec<T>, kind: &str) -> Result<(), Problem> {
+    if !terms.is_empty() && !more.is_empty() {
+        return Err(Problem::error(format!("two inputs give {kind} potentials")).remedy("give them all in one"));
+    }
+    terms.extend(more);
+    Ok(())
+}
+
+/// Frozen atoms have types of their own, whose names end in this, so that pairs of them can be left out.
+pub(crate) const FROZEN: &str = ":frozen";
+
+/// Gives every atom its type, and returns the types' names.
+fn assign_types(drafts: &mut [MoleculeDraft]) -> Vec<String> {
+    let (mut names, mut indices) = (Vec::new(), HashMap::new());
+    for atom in drafts.iter_mut().flat_map(|draft| &mut draft.molecule.atoms) {
+        let name = atom.name.clone() + if atom.frozen == [true; 3] { FROZEN } else { "" };
+        atom.atom_type = *indices.entry(name).or_insert_with_key(|name| {
+            names.push(name.clone());
+            names.len() as u32 - 1
+        });
+    }
+    names
+}
+
+/// Each type's plain name, and whether it is frozen.
 struct Types {
     list: Vec<(String, bool)>,
     indices: HashMap<(String, bool), u32>,
 }
 
 impl Types {
-    fn assign(drafts: &mut [MoleculeDraft]) -> Self {
-        let (mut list, mut indices) = (Vec::new(), HashMap::new());
-        for atom in drafts.iter_mut().flat_map(|draft| &mut draft.molecule.atoms) {
-            atom.atom_type = *indices.entry((atom.name.clone(), atom.frozen == [true; 3])).or_insert_with_key(|key| {
-                list.push(key.clone());
-                list.len() as u32 - 1
-            });
-        }
-        Self { list, indices }
+    fn new(names: &[String]) -> Self {
+        let list: Vec<_> =
+            names.iter().map(|name| (name.trim_end_matches(FROZEN).to_owned(), name.ends_with(FROZEN))).collect();
+        Self { indices: list.iter().cloned().zip(0..).collect(), list }
     }
 
     fn name(&self, index: usize) -> &str {

@@ -7,6 +7,9 @@ use tsubu_model::pair::{PairPotential, PairPotentials};
 use tsubu_model::sites::{Constraint, CoreShell};
 use tsubu_model::{Atom, EnergyTerm, Molecule};
 
+/// Every pair of a rigid body's sites is listed as excluded.
+pub(crate) const MOST_RIGID_SITES: usize = 10_000;
+
 /// An atom's name is that of its type too.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct MoleculeDraft {

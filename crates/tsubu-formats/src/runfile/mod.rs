@@ -7,6 +7,7 @@ mod document;
 pub mod dynamics;
 mod keys;
 pub mod lattice;
+pub mod materials;
 pub mod nonbonded;
 mod output;
 pub mod quantity;

@@ -41,6 +41,8 @@ pub const PRESSURE: Dimension = Dimension::new("a pressure", "bar", [0, 0, 0, 0,
 pub const PER_PRESSURE: Dimension = Dimension::new("an inverse pressure", "/bar", [0, 0, 0, 0, 0, 0, -1]);
 pub const NUMBER_DENSITY: Dimension = Dimension::new("a density", "/nm^3", [-3, 0, 0, 0, 0, 0, 0]);
 pub const MASS_DENSITY: Dimension = Dimension::new("a density", "Da/nm^3", [-3, 0, 1, 0, 0, 0, 0]);
+pub const ACCELERATION: Dimension = Dimension::new("an acceleration", "nm/ps^2", [1, -2, 0, 0, 0, 0, 0]);
+pub const ELECTRIC_FIELD: Dimension = Dimension::new("an electric field", "V/nm", [-1, 0, 0, 1, 0, -1, 0]);
 pub const ANGLE: Dimension = Dimension::new("an angle", "deg", [0; 7]);
 
 const AVOGADRO: f64 = 6.022_140_76e23;

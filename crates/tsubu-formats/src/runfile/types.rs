@@ -15,7 +15,7 @@ use crate::{Configuration, Problem};
 const MOST_TYPES: usize = 1000;
 
 /// The tables that can say how free atoms interact.
-pub const TABLES: &[&str] = &["types"];
+pub const TABLES: &[&str] = &["types", "pair", "metal", "tersoff", "three_body", "four_body", "molecule"];
 
 /// How σ is mixed; ε is always the geometric mean.
 const MIXING: Choices<fn(f64, f64) -> f64> =
@@ -60,7 +60,7 @@ pub fn build(
     let table = top.table("types");
     let of_type = |((name, mass), number): ((&String, &Option<f64>), u32)| {
         let (own, usual) = (table.table(name), mass.or(usual_mass(name, top.units)));
-        (name.clone(), (number, own.quantity("mass", MASS, Positive), usual, own.quantity("charge", CHARGE, Any)))
+        (name.clone(), (number, own.quantity("mass", MASS, NonNegative), usual, own.quantity("charge", CHARGE, Any)))
     };
     let types: HashMap<_, _> = type_names.iter().zip(masses).zip(0..).map(of_type).collect();
     let (mut topology, mut templates) = (Topology { type_names, ..Topology::default() }, HashMap::new());

@@ -14,7 +14,7 @@ use super::{Reader, count_on, find, key_of, unknown_directive};
 use crate::Problem;
 use crate::dlpoly::records::{count, padded, real, starts, unsupported};
 use crate::dlpoly::tables::BondedTable;
-use crate::materials::MoleculeDraft;
+use crate::materials::{MOST_RIGID_SITES, MoleculeDraft};
 use crate::text::{Span, Words};
 
 pub(super) const SECTIONS: [&str; 11] = [
@@ -30,9 +30,6 @@ pub(super) const SECTIONS: [&str; 11] = [
     "inversions",
     "finish",
 ];
-
-/// Every pair of a rigid body's sites is listed as excluded.
-const MOST_RIGID_SITES: usize = 10_000;
 
 fn index(word: Span, draft: &MoleculeDraft) -> Result<u32, Problem> {
     let (index, atoms) = (count(word, "an atom's number")?, draft.molecule.atoms.len());
