@@ -274,3 +274,28 @@ fn coordinates_are_read_by_column_in_both_layouts() {
     refused(read(&standard.replace("-100.00000-200.00000  30.00000", &"9999.00000".repeat(3))), "undefined");
     assert!(damaged(standard).filter(|text| read(text).0.is_none()).count() > 20);
 }
+
+#[test]
+fn water_becomes_a_rigid_triangle_with_or_without_a_bond_between_its_hydrogens() {
+    let folder = tempfile::tempdir().unwrap();
+    let parameters = "* water\n*\nBONDS\nOT HT 450.0 1.0\nHT HT 0.0 1.0\nANGLES\nHT OT HT 55.0 60.0\n\
+        NONBONDED\nOT 0.0 -0.15 1.7\nHT 0.0 -0.04 0.2\nEND\n";
+    let pdb = "CRYST1   30.000   30.000   30.000  90.00  90.00  90.00
+ATOM      1  OH2 TIP3    1       0.000   0.000   0.000
+ATOM      2  H1  TIP3    1       0.866   0.500   0.000
+ATOM      3  H2  TIP3    1       0.866  -0.500   0.000
+";
+    for bonds in ["2 !NBOND\n1 2 1 3", "3 !NBOND\n1 2 1 3 2 3"] {
+        let psf = format!(
+            "PSF\n3 !NATOM\n1 W 1 TIP3 OH2 OT -0.8 15.999 0\n2 W 1 TIP3 H1 HT 0.4 1.008 0\n\
+            3 W 1 TIP3 H2 HT 0.4 1.008 0\n{bonds}\n1 !NTHETA\n2 1 3\n0 !NPHI\n0 !NIMPHI\n"
+        );
+        let inputs = [("a.prm", parameters), ("a.pdb", pdb), ("a.psf", &psf)].map(|(name, text)| {
+            fs::write(folder.path().join(name), text).unwrap();
+            folder.path().join(name)
+        });
+        let water = &crate::load(&inputs, &[], crate::Purpose::Run).unwrap().system.topology.molecules[0];
+        assert_eq!((water.constraints.len(), water.terms.bonds.len(), water.terms.angles.len()), (3, 0, 0));
+        water.constraints.iter().for_each(|constraint| close(constraint.length, 0.1));
+    }
+}
