@@ -7,6 +7,7 @@ mod aligned;
 mod backend;
 mod dispatch;
 pub mod fft;
+pub mod layout;
 pub mod polynomial;
 mod real;
 mod triple;

@@ -54,6 +54,14 @@ fn shuffles<V: Vector>() {
     assert_lanes(V::repeat_quad(&table[1]), 0.0, |lane| (10 + lane % 4) as f64);
     assert_lanes(V::spread(&table[1]), 0.0, |lane| (10 + lane / 4) as f64);
     assert_eq!(V::repeat_quad(&table[0]).fold_quads(), array_of(|k| real(k * V::QUADS)));
+    let mut records: [[V::Real; 4]; MAX_LANES] = array_of(|row| array_of(|column| real(10 * row + column)));
+    let [a, b, c, d] = layout::load_records::<V>(&records);
+    assert_lanes(c, 0.0, |lane| (10 * lane + 2) as f64);
+    layout::store_records([d, c, b, a], &mut records);
+    (0..V::LANES).for_each(|row| assert_eq!(records[row], array_of(|column| real(10 * row + 3 - column))));
+    let mut square = array_of(|row| vector::<V>(|lane| (100 * row + lane) as f64));
+    layout::transpose(&mut square);
+    (0..V::LANES).for_each(|row| assert_lanes(square[row], 0.0, |lane| (100 * lane + row) as f64));
     let folded = V::fold_each(array_of(|k| vector(|lane| (100 * k + lane) as f64)));
     assert_lanes(folded, 0.0, |lane| (0..V::QUADS).map(|quad| (100 * (lane / 4) + 4 * quad + lane % 4) as f64).sum());
 

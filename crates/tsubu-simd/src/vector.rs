@@ -19,7 +19,7 @@ pub fn array_of<T: Copy, const N: usize>(mut element: impl FnMut(usize) -> T) ->
 }
 
 #[repr(C, packed)]
-struct Unaligned<V>(V);
+pub(crate) struct Unaligned<V>(pub V);
 
 /// 4, 8 or 16 numbers. Each four consecutive lanes are a *quad*.
 pub trait Vector:
@@ -225,6 +225,19 @@ pub trait Vector:
             #[inline(always)]
             |k| vectors[k].fold_quads(),
         )
+    }
+
+    /// Transposes the square matrix of quads that the first [`Self::QUADS`] vectors make.
+    #[inline(always)]
+    fn exchange_quads(vectors: [Self; 4]) -> [Self; 4] {
+        let mut exchanged = vectors;
+        for j in 0..Self::QUADS {
+            exchanged[j] = Self::from_quads(
+                #[inline(always)]
+                |k| vectors[k].quad(j),
+            );
+        }
+        exchanged
     }
 
     /// The sum of all lanes, in double precision.

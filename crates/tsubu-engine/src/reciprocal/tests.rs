@@ -283,3 +283,59 @@ fn an_atom_that_leaves_its_patch_is_followed_or_reported() {
         assert!(layout.run_after::<f32>(&plan, &moved(distance), &moved(distance)).1);
     }
 }
+
+/// The measured rms force error of a plan, real space included, over the force that the estimate is relative to.
+fn measured_error(plan: &EwaldPlan, ions: &Ions) -> f64 {
+    let splitting = plan.parameters.splitting;
+    let mut want = alone().run::<f64>(&ions.exactly(splitting, [48; 3], 12), ions).forces;
+    let beyond = ions.real_space(splitting, CUTOFF..1.5 * CUTOFF).1;
+    want.iter_mut().zip(beyond).for_each(|(force, lost)| *force += lost);
+    let summary = ChargeSummary::of_ions(&ions.charges);
+    let typical =
+        0.25 * summary.squares / summary.count * (summary.count / ions.cell.volume().unwrap()).powf(2.0 / 3.0);
+    distance(&alone().run::<f64>(plan, ions).forces, &want) * (want.len() as f64 / summary.count).sqrt() / typical
+}
+
+#[test]
+fn the_estimate_is_the_error_among_random_charges() {
+    let ions = Ions::random(skewed(), 400);
+    let chosen = [(true, 1e-2), (true, 1e-4), (true, 1e-6), (false, 1e-3)].map(|(mesh, error)| {
+        let plan = ions.plan(mesh, EwaldAccuracy::Relative(error));
+        assert!(plan.error <= error);
+        plan
+    });
+    let given = [ions.exactly(3.4, [20, 18, 24], 4), ions.exactly(3.4, [16, 16, 16], 5), ions.exactly(2.5, [32; 3], 8)];
+    for plan in given.iter().chain(&chosen) {
+        let ratio = measured_error(plan, &ions) / plan.error;
+        // The plain sum's estimate takes no credit for the corners of its box of waves.
+        assert!((if plan.mesh { 0.8 } else { 0.5 }..1.15).contains(&ratio), "{ratio} for {plan:?}");
+    }
+}
+
+#[test]
+fn a_mesh_as_good_as_another_is_smaller_and_no_worse() {
+    let ions = Ions::random(skewed(), 400);
+    let given = ions.exactly(3.47, [24, 22, 28], 4);
+    let chosen = ions.plan(true, EwaldAccuracy::AsGoodAs(given.parameters));
+    assert!(4 * chosen.parameters.grid.iter().product::<usize>() < 3 * 24 * 22 * 28, "{chosen:?}");
+    assert!(libm::erfc(chosen.parameters.splitting * CUTOFF) <= 1.5e-4);
+    assert!(measured_error(&chosen, &ions) < measured_error(&given, &ions));
+    let energy_error = |plan: &EwaldPlan| {
+        (alone().run::<f64>(plan, &ions).energy - ions.converged(plan.parameters.splitting).energy).abs()
+    };
+    assert!(energy_error(&chosen) < energy_error(&given));
+}
+
+#[test]
+fn a_plan_scales_with_the_cell_and_needs_no_charges() {
+    let ewald = Ewald { mesh: true, shifted: true, accuracy: EwaldAccuracy::Relative(5e-4) };
+    let spacing = |edge: f64, density: f64| {
+        let count = density * edge.powi(3);
+        let water = ChargeSummary { count, squares: count / 3.0, fourth_powers: count / 6.0, excluded: -count / 6.0 };
+        let plan = plan(&ewald, CUTOFF, &Cell::rectangular(Vec3::splat(edge)), &water, Precision::Mixed);
+        assert!(plan.error <= 5e-4, "{plan:?}");
+        edge / plan.parameters.grid[0] as f64
+    };
+    assert!((spacing(500.0, 100.0) / spacing(50.0, 100.0) - 1.0).abs() < 0.1);
+    assert!(spacing(3.0, 0.0) > 0.01);
+}

@@ -26,6 +26,8 @@ pub struct Medium {
     kurtosis: f64,
     /// κ in S(k) = k² / (k² + κ²).
     screening: f64,
+    /// The rms force, as a share of that between two rms charges at their mean distance.
+    force_share: f64,
 }
 
 impl Medium {
@@ -33,7 +35,17 @@ impl Medium {
         let density = charges.count.max(1.0) / cell.vectors().determinant().abs();
         let kurtosis =
             if charges.squares > 0.0 { charges.fourth_powers * charges.count / charges.squares.powi(2) } else { 1.0 };
-        Self { density, kurtosis, screening: 0.0 }
+        Self { density, kurtosis, screening: 0.0, force_share: 0.25 }
+    }
+
+    /// The least screening and force to expect. Free ions may lie at random and feel little force. Charges that are
+    /// cancelled within their molecule, as in water, are screened within the molecule, and feel more.
+    pub fn expected(cell: &Cell, charges: &ChargeSummary) -> Self {
+        let random = Self::random(cell, charges);
+        let bound =
+            if charges.squares > 0.0 { (-2.0 * charges.excluded / charges.squares).clamp(0.0, 1.0) } else { 0.0 };
+        let screening = 6.0 * random.density.cbrt() * bound * bound;
+        Self { screening, force_share: random.force_share * (1.0 + bound), ..random }
     }
 
     /// A liquid or solid, in which every charge is screened by its nearest neighbours.
@@ -41,10 +53,9 @@ impl Medium {
         Self { screening, ..self }
     }
 
-    /// The square of the typical force, over ⟨q²⟩²: a share of the force between neighbours at their mean distance.
+    /// The square of the typical force, over ⟨q²⟩².
     fn typical_force_squared(self) -> f64 {
-        const SHARE: f64 = 0.3;
-        (SHARE * self.density.powf(2.0 / 3.0)).powi(2)
+        (self.force_share * self.density.powf(2.0 / 3.0)).powi(2)
     }
 
     /// The error of cutting off erfc(αr)/r: ρ ∫ 4πr² f(r)² dr, in closed form.
@@ -81,7 +92,9 @@ fn phase(index: usize) -> f64 {
 impl Aliasing {
     pub fn of(window: Window) -> Self {
         Self(std::array::from_fn(|index| {
-            let gain = window.transform(phase(index)) / window.attenuation(phase(index));
+            // A B-spline of odd order has a pole at π, which the integral would meet and a grid's waves do not.
+            let highest = if window.order % 2 == 1 { 0.85 * PI } else { PI };
+            let gain = window.transform(phase(index)) / window.attenuation(phase(index).min(highest));
             let amplitude = |m: f64| gain * window.transform(phase(index) + TAU * m);
             let mut aliases = [0.0; 3];
             for m in [-3.0, -2.0, -1.0, 1.0, 2.0, 3.0] {

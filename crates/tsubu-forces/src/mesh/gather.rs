@@ -3,6 +3,7 @@
 use std::convert::identity;
 
 use bytemuck::cast_slice;
+use tsubu_simd::layout::{load_records, load_strided, prefetch, store_records};
 use tsubu_simd::{Isa, Kernel, Real, Vector, Wide, array_of};
 
 use super::spread::sheet_size;
@@ -39,10 +40,7 @@ impl<R: Real, const WIDTH: usize> Gather<'_, R, WIDTH> {
             let plane = plane.start as usize..plane.end as usize;
             let corners = corners[plane.clone()].chunks_exact(V::LANES);
             for (atoms, corners) in atoms[plane].chunks_exact_mut(V::LANES).zip(corners) {
-                let [dx, dy, dz, charge] = V::gather(
-                    #[inline(always)]
-                    |lane| atoms[lane],
-                );
+                let [dx, dy, dz, charge] = load_records::<V>(atoms);
                 let (weights_y, slopes_y) = mesh.weights.at::<V, WIDTH>(dy);
                 let (weights_z, slopes_z) = mesh.weights.at::<V, WIDTH>(dz);
                 let (weights_z, slopes_z) = (ByAtom::new(&weights_z, order), ByAtom::new(&slopes_z, order));
@@ -58,10 +56,13 @@ impl<R: Real, const WIDTH: usize> Gather<'_, R, WIDTH> {
                                 let z = part * V::QUADS;
                                 let first = sheet * size + 4 * (corners[lane] as usize + z);
                                 let (mut level, mut slope) = (V::zero(), V::zero());
-                                for y in 0..order {
-                                    let row = V::load(&sheets[first + y * pitch..first + y * pitch + V::LANES]);
-                                    level = add_product(level, y, row, V::splat(weights_y[y].lanes()[lane]));
-                                    slope = add_product(slope, y, row, V::splat(slopes_y[y].lanes()[lane]));
+                                for four in 0..order.div_ceil(4) {
+                                    let rows = load_strided::<V>(sheets, first + 4 * four * pitch, pitch);
+                                    for k in 0..4 {
+                                        let (y, row) = (4 * four + k, rows[k]);
+                                        level = add_product(level, y, row, V::splat(weights_y[y].lanes()[lane]));
+                                        slope = add_product(slope, y, row, V::splat(slopes_y[y].lanes()[lane]));
+                                    }
                                 }
                                 let weights = V::spread(&weights_z[z / 4].of(lane)[z % 4..]);
                                 let slopes = V::spread(&slopes_z[z / 4].of(lane)[z % 4..]);
@@ -90,11 +91,7 @@ impl<R: Real, const WIDTH: usize> Gather<'_, R, WIDTH> {
                         }
                     }
                 }
-                V::scatter(
-                    [gradient[0], gradient[1], gradient[2], charge],
-                    #[inline(always)]
-                    |lane, atom| atoms[lane] = atom,
-                );
+                store_records([gradient[0], gradient[1], gradient[2], charge], atoms);
             }
         }
     }
@@ -111,14 +108,11 @@ fn add_product<V: Vector>(sum: V, term: usize, a: V, b: V) -> V {
 fn fill_sheet<V: Vector>(sheet: &mut [V::Real], planes: &[V]) {
     let plane_size = sheet.len() / (4 * V::LANES);
     for (index, quads) in sheet.as_chunks_mut().0.chunks_exact_mut(V::LANES).enumerate() {
+        prefetch(planes, 4 * plane_size + index);
         let potentials = array_of(
             #[inline(always)]
             |plane| planes.get(plane * plane_size + index).copied().unwrap_or(V::zero()),
         );
-        V::scatter(
-            potentials,
-            #[inline(always)]
-            |lane, quad| quads[lane] = quad,
-        );
+        store_records(potentials, quads);
     }
 }

@@ -123,10 +123,10 @@ impl<R: Real> Kernels<R> for Compiled {
             patch.cover(region, mesh.order);
             mesh.simd.run(Sort { mesh, scale: mesh.scale(cell), origin, clusters, in_double, patch })
         };
-        let whole = Region::padded([0; 3], mesh.grid.map(|points| points + mesh.order - 1));
+        let whole = Region::tight(mesh.grid.map(|points| 0..points + mesh.order - 1));
         let inside = sort(None, mesh.quantum.is_some()) || widen && sort(Some(whole), true);
         match mesh.order {
-            ..=4 => mesh.simd.run(Spread::<R, 4> { mesh, patch, scratch }),
+            4 => mesh.simd.run(Spread::<R, 4> { mesh, patch, scratch }),
 
             _ => mesh.simd.run(Spread::<R, 12> { mesh, patch, scratch }),
         }
@@ -142,7 +142,7 @@ impl<R: Real> Kernels<R> for Compiled {
         scratch: &mut Scratch<R>,
     ) {
         match mesh.order {
-            ..=4 => mesh.simd.run(Gather::<R, 4> { mesh, patch, scratch }),
+            4 => mesh.simd.run(Gather::<R, 4> { mesh, patch, scratch }),
 
             _ => mesh.simd.run(Gather::<R, 12> { mesh, patch, scratch }),
         }

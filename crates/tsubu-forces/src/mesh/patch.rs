@@ -20,6 +20,8 @@ pub struct Patch<R> {
     expected: Region,
     /// The atoms of each plane. Each range is padded to whole vectors, and a last one takes the slots without charge.
     pub(super) planes: Vec<Range<u32>>,
+    /// Four counters for each plane, to sort with.
+    pub(super) cursors: Vec<[u32; 4]>,
     /// By plane: each atom's offset from the middle of its grid cell and its charge, and later its gradient.
     pub(super) atoms: Vec<[R; 4]>,
     /// By plane: the first point that each atom reaches in its plane.
@@ -38,10 +40,13 @@ impl<R: Real> Patch<R> {
     /// Makes room for a region, or for the expected one.
     pub(super) fn cover(&mut self, region: Option<Region>, order: usize) {
         self.region = region.unwrap_or(self.expected);
+        // The rows that a kernel loads together must not overlap.
+        self.region.pitch = self.region.pitch.max(4);
         let planes = self.region.len[0] + 1 - order;
         let slots = (4 * self.clusters.len()).next_multiple_of(MAX_LANES);
         self.points.set_len(self.region.size());
         self.planes.resize(planes + 1, 0..0);
+        self.cursors.resize(planes + 1, [0; 4]);
         self.atoms.resize(slots + MAX_LANES * (planes + 1), [R::ZERO; 4]);
         self.corners.resize(self.atoms.len(), 0);
         self.places.resize(slots, 0);
@@ -80,6 +85,6 @@ impl<R: Real> Mesh<R> {
                 (start[axis], cells[axis]) = (low.rem_euclid(points) as usize, (high - low) as usize + 1);
             }
         }
-        Region::padded(start, cells.map(|cells| cells + self.order - 1))
+        Region::tight([0, 1, 2].map(|axis| start[axis]..start[axis] + cells[axis] + self.order - 1))
     }
 }

@@ -7,19 +7,19 @@ use tsubu_model::settings::{Ewald, EwaldAccuracy, EwaldParameters};
 use tsubu_simd::Precision;
 use tsubu_simd::fft::radices;
 
-use super::accuracy::{Aliasing, Medium, Spectrum};
+use super::accuracy::{Aliasing, Medium, Sampled, Spectrum};
 use super::window::{MAX_ORDER, Window};
 use super::{ChargeSummary, ROW_MULTIPLE};
 
 /// The largest erfc(α rc) that is chosen freely: the force's step at the cutoff makes the energy drift.
 const LARGEST_STEP: f64 = 1.5e-4;
 /// The share of another mesh's estimated error that is allowed, since the estimates are not exact.
-const SAFETY: f64 = 0.9;
+const SAFETY: f64 = 0.88;
 /// κ rc of the most strongly screened medium that is allowed for.
 const SCREENING: f64 = 60.0;
 /// The shares of the mean square error that are tried for the real-space sum.
 const REAL_SHARES: [f64; 7] = [0.02, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6];
-const BENDS: [f64; 10] = [0.0, 0.03, 0.06, 0.1, 0.15, 0.2, 0.27, 0.35, 0.45, 0.6];
+const BENDS: [f64; 14] = [0.0, 0.02, 0.04, 0.06, 0.08, 0.1, 0.12, 0.14, 0.17, 0.21, 0.27, 0.35, 0.45, 0.6];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct EwaldPlan {
@@ -45,7 +45,7 @@ impl EwaldPlan {
 
 /// `cell` holds all copies of the system. The plan depends on nothing of the machine or the run.
 pub fn plan(ewald: &Ewald, cutoff: f64, cell: &Cell, charges: &ChargeSummary, precision: Precision) -> EwaldPlan {
-    let random = Medium::random(cell, charges);
+    let (random, expected) = (Medium::random(cell, charges), Medium::expected(cell, charges));
     let problem = Problem { cell, cutoff, charges: charges.count, mesh: ewald.mesh };
     // Rounding errors are about this large.
     let finest: f64 = if precision == Precision::Mixed { 5e-7 } else { 1e-12 };
@@ -80,7 +80,7 @@ pub fn plan(ewald: &Ewald, cutoff: f64, cell: &Cell, charges: &ChargeSummary, pr
         }
         EwaldAccuracy::Relative(error) => {
             let error = error.max(finest);
-            let limit = Limit { medium: random, error: error * error };
+            let limit = Limit { medium: expected, error: error * error };
             let choice = if ewald.mesh {
                 problem
                     .cheapest_mesh(&[limit], splitting_for_step(cutoff))
@@ -91,7 +91,7 @@ pub fn plan(ewald: &Ewald, cutoff: f64, cell: &Cell, charges: &ChargeSummary, pr
             (choice, format!("the cheapest for a relative force error of {error:.1e}"))
         }
     };
-    let (Choice { parameters, bend }, error) = (choice, problem.error(random, &choice).sqrt());
+    let (Choice { parameters, bend }, error) = (choice, problem.error(expected, &choice).sqrt());
     EwaldPlan { mesh: ewald.mesh, parameters, error, reason, bend, charges: charges.count, shift_correction }
 }
 
@@ -128,10 +128,10 @@ fn splitting_for_step(cutoff: f64) -> f64 {
     solve(8.0, LARGEST_STEP, libm::erfc) / cutoff
 }
 
-/// The next length with no prime factor above 7, and a factor of two for the real transform.
+/// The next length with no prime factor above 7.
 fn fast_length(least: f64) -> usize {
-    let is_fast = |&half: &usize| radices(half).iter().all(|&radix| radix <= 8);
-    2 * ((least / 2.0).ceil().clamp(2.0, 1e7) as usize..).find(is_fast).expect("powers of two never end")
+    let is_fast = |&len: &usize| radices(len).iter().all(|&radix| radix <= 8);
+    (least.ceil().clamp(2.0, 1e7) as usize..).find(is_fast).expect("powers of two never end")
 }
 
 struct Problem<'a> {
@@ -158,10 +158,10 @@ impl Problem<'_> {
         medium.real_space_error(splitting, self.cutoff) + reciprocal
     }
 
-    /// Nanoseconds per step, as fitted on one core with sixteen lanes.
+    /// Roughly the nanoseconds of a step on one core with sixteen lanes.
     fn cost(&self, &EwaldParameters { grid: [x, y, z], order, .. }: &EwaldParameters) -> f64 {
         let sheets = order.div_ceil(4) as f64;
-        let per_atom = 6.0 + 1.0 * order.max(4) as f64 * sheets * sheets;
+        let per_atom = if order == 4 { 12.0 } else { 15.0 + 8.0 * sheets.powi(3) };
         let stages = |len| radices(len).iter().map(|&radix| (radix as f64 / 8.0).max(1.0)).sum::<f64>();
         let padded = |len: usize| len.next_multiple_of(ROW_MULTIPLE) as f64;
         let real_stages = if y % 2 == 0 { stages(y / 2) } else { 2.0 * stages(y) };
@@ -181,11 +181,16 @@ impl Problem<'_> {
         Choice::standard(EwaldParameters { splitting, grid, order: 4 })
     }
 
+    /// The real transform, along y, is twice as fast for an even length.
+    fn grid(&self, per_length: f64) -> [usize; 3] {
+        let [x, y, z] = self.lengths().map(|length| length * per_length);
+        [fast_length(x), 2 * fast_length(y / 2.0), fast_length(z)]
+    }
+
     /// Ever finer grids, with spacings from 0.8/α to 0.05/α.
     fn grids(&self, splitting: f64) -> Vec<[usize; 3]> {
         let per_length = (0..190).map(|step| splitting / 0.8 * 1.015f64.powi(step));
-        let mut grids: Vec<_> =
-            per_length.map(|density| self.lengths().map(|length| fast_length(length * density))).collect();
+        let mut grids: Vec<_> = per_length.map(|density| self.grid(density)).collect();
         grids.dedup();
         grids
     }
@@ -193,7 +198,7 @@ impl Problem<'_> {
     /// For a limit that no mesh meets.
     fn finest_mesh(&self, limit: Limit) -> Choice {
         let splitting = self.splitting_for(limit, 0.5);
-        let grid = self.lengths().map(|length| fast_length(length * splitting / 0.1));
+        let grid = self.grid(splitting / 0.1);
         Choice { parameters: EwaldParameters { splitting, grid, order: MAX_ORDER }, bend: Some(0.0) }
     }
 
@@ -207,7 +212,7 @@ impl Problem<'_> {
         let grids = self.grids(splittings[splittings.len() - 1]);
 
         let mut best: Option<(f64, Choice)> = None;
-        for order in [4, 6, 8, 10, 12] {
+        for order in [4, 8, 12] {
             let cost = |grid| self.cost(&EwaldParameters { splitting: 0.0, grid, order });
             let to_beat = best.map_or(f64::INFINITY, |(cost, _)| cost);
             let grids: Vec<_> = grids.iter().copied().filter(|&grid| cost(grid) < to_beat).collect();
@@ -221,7 +226,7 @@ impl Problem<'_> {
                 for (&splitting, spectra) in splittings.iter().zip(&spectra) {
                     let sampled: Vec<_> = spectra.iter().map(|spectrum| spectrum.on_grid(self.cell, grid)).collect();
                     for (bend, window) in BENDS.into_iter().zip(&windows) {
-                        let share = |(limit, sampled): (&Limit, &super::accuracy::Sampled)| {
+                        let share = |(limit, sampled): (&Limit, &Sampled)| {
                             (limit.medium.real_space_error(splitting, self.cutoff) + sampled.mesh_error(window))
                                 / limit.error
                         };

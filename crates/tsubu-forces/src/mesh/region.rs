@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
+use tsubu_simd::layout::prefetch;
 use tsubu_simd::{Isa, Kernel, MAX_LANES, Real, Vector, Wide};
 
 /// Padded rows are whole vectors in every instruction set.
@@ -28,9 +29,10 @@ impl Region {
         Self { start: ranges.map(|range| range.start), len, pitch: len[2] }
     }
 
+    /// Planes are whole vectors, even if rows are not.
     #[inline]
     pub fn plane_size(&self) -> usize {
-        self.len[1] * self.pitch
+        (self.len[1] * self.pitch).next_multiple_of(ROW_MULTIPLE)
     }
 
     #[inline]
@@ -113,14 +115,17 @@ impl<R: Real> Overlap<'_, R> {
         let Self { grid, source: (from, source), target: (to, target), .. } = self;
         for (from_x, to_x, planes) in from.shared(to, 0, grid[0]) {
             for (from_y, to_y, rows) in from.shared(to, 1, grid[1]) {
-                for (from_z, to_z, len) in from.shared(to, 2, grid[2]) {
-                    for plane in 0..planes {
-                        let from_row = (from_x + plane) * from.plane_size() + from_y * from.pitch + from_z;
-                        let to_row = (to_x + plane) * to.plane_size() + to_y * to.pitch + to_z;
-                        for row in 0..rows {
-                            let source = &source[from_row + row * from.pitch..];
-                            combine_row(source, &mut target[to_row + row * to.pitch..], len, &combine);
-                        }
+                for plane in 0..planes {
+                    let source = &source[(from_x + plane) * from.plane_size() + from_y * from.pitch..];
+                    let target = &mut target[(to_x + plane) * to.plane_size() + to_y * to.pitch..];
+                    for (from_z, to_z, len) in from.shared(to, 2, grid[2]) {
+                        combine_rows(
+                            (&source[from_z..], from.pitch),
+                            (&mut target[to_z..], to.pitch),
+                            rows,
+                            len,
+                            &combine,
+                        );
                     }
                 }
             }
@@ -128,19 +133,31 @@ impl<R: Real> Overlap<'_, R> {
     }
 }
 
+/// The first `len` numbers of each row.
 #[inline(always)]
-fn combine_row<V: Vector>(source: &[V::Real], target: &mut [V::Real], len: usize, combine: &impl Fn(V, V) -> V) {
-    let (whole, rest) = (len - len % V::LANES, len % V::LANES);
-    for (source, target) in source[..whole].chunks_exact(V::LANES).zip(target[..whole].chunks_exact_mut(V::LANES)) {
-        combine(V::load(target), V::load(source)).store(target);
-    }
-    let (source, target) = (&source[whole..], &mut target[whole..]);
-    if rest > 0 && source.len().min(target.len()) >= V::LANES {
-        let old = V::load(target);
-        V::select(V::mask_from_bits((1 << rest) - 1), combine(old, V::load(source)), old).store(target);
-    } else {
-        for k in 0..rest {
-            target[k] = combine(V::splat(target[k]), V::splat(source[k])).lanes()[0];
+fn combine_rows<V: Vector>(
+    (source, from_pitch): (&[V::Real], usize),
+    (target, to_pitch): (&mut [V::Real], usize),
+    rows: usize,
+    len: usize,
+    combine: &impl Fn(V, V) -> V,
+) {
+    let (whole, last) = ((len - 1) / V::LANES, (len - 1) % V::LANES + 1);
+    let (wanted, padded) = (V::mask_from_bits(u16::MAX >> (MAX_LANES - last)), (whole + 1) * V::LANES);
+    for (from, to) in (0..rows).map(|row| (row * from_pitch, row * to_pitch)) {
+        if let (Some(source), Some(target)) = (source.get(from..from + padded), target.get_mut(to..to + padded)) {
+            let ((source, rest), (target, end)) =
+                (source.split_at(whole * V::LANES), target.split_at_mut(whole * V::LANES));
+            for (source, target) in source.chunks_exact(V::LANES).zip(target.chunks_exact_mut(V::LANES)) {
+                prefetch(source, 16 * from_pitch);
+                combine(V::load(target), V::load(source)).store(target);
+            }
+            let old = V::load(end);
+            V::select(wanted, combine(old, V::load(rest)), old).store(end);
+        } else {
+            for k in 0..len {
+                target[to + k] = combine(V::splat(target[to + k]), V::splat(source[from + k])).lanes()[0];
+            }
         }
     }
 }

@@ -3,10 +3,14 @@
 //! The atoms of one plane then work on one small table, whatever the size of the patch.
 
 use tsubu_model::{Mat3, Vec3};
+use tsubu_simd::layout::prefetch;
 use tsubu_simd::{Isa, Kernel, MAX_LANES, Real, Vector, Wide, array_of};
 
 use super::{Mesh, Patch};
 use crate::cluster::{Cluster, ClusterForce};
+
+/// How far ahead sorted atoms are fetched: they form more streams than the processor follows.
+const AHEAD: usize = 12;
 
 /// Gives whether all atoms were inside the patch.
 pub struct Sort<'a, R> {
@@ -28,6 +32,15 @@ impl<R: Real> Kernel for Sort<'_, R> {
         } else {
             self.sort::<Wide<R, I>, Wide<R, I>, false>()
         }
+    }
+}
+
+#[inline(always)]
+fn converted<A: Real, B: Real>(quad: &[A; 4]) -> [B; 4] {
+    // A plain copy is one load, which the compiler does not see in four conversions to the same type.
+    match bytemuck::try_cast_ref(quad) {
+        Ok(same) => *same,
+        Err(_) => array_of(|k| B::new(quad[k].get())),
     }
 }
 
@@ -86,7 +99,7 @@ impl<R: Real> Sort<'_, R> {
             |row| {
                 V::from_quads(
                     #[inline(always)]
-                    |k| array_of(|place| Real::new(group[k][row][place].get())),
+                    |k| converted(&group[k][row]),
                 )
             },
         );
@@ -100,31 +113,39 @@ impl<R: Real> Sort<'_, R> {
     #[inline(always)]
     fn sort<V: Vector, W: Vector, const ABSOLUTE: bool>(self) -> bool {
         let rulers = [self.ruler::<V, ABSOLUTE>(0), self.ruler::<V, ABSOLUTE>(1), self.ruler::<V, ABSOLUTE>(2)];
-        let Self { clusters, origin, patch: Patch { region, planes, atoms, corners, places, .. }, .. } = self;
+        let Self { clusters, origin, patch: Patch { region, planes, cursors, atoms, corners, places, .. }, .. } = self;
         let (planes, atoms, corners) = (&mut planes[..], &mut atoms[..], &mut corners[..]);
+        let corners = &mut corners[..atoms.len()];
         let (nowhere, pitch) = (V::new((planes.len() - 1) as f64), V::new(region.pitch as f64));
+        let cursors = cursors.as_flattened_mut();
         let groups = clusters.len().div_ceil(V::QUADS);
 
-        planes.fill(0..0);
+        cursors.fill(0);
+        // Neighbours mostly share a plane, and would queue for a single counter.
+        let queue = V::from_fn(|lane| Real::new((lane % 4) as f64));
         for (group, places) in places.chunks_exact_mut(V::LANES).take(groups).enumerate() {
             let (position, charge) = Self::load::<V, ABSOLUTE>(clusters, group * V::QUADS, origin);
             let (x, _, inside) = rulers[0].locate(position);
-            let x = V::select(inside & V::zero().less_than(charge.abs()), x, nowhere).to_raw_integer();
+            let x = V::select(inside & V::zero().less_than(charge.abs()), x, nowhere)
+                .mul_add(V::new(4.0), queue)
+                .to_raw_integer();
             for lane in 0..V::LANES {
                 places[lane] = x.lanes()[lane].raw() as u32;
             }
-            for &mut plane in std::hint::black_box(places) {
-                planes[plane as usize].end += 1;
+            for four in std::hint::black_box(places).as_chunks::<4>().0 {
+                for &queue in four {
+                    cursors[queue as usize] += 1;
+                }
             }
         }
-        let mut start = 0;
-        for plane in planes.iter_mut() {
-            let (count, padded) = (plane.end, plane.end.next_multiple_of(W::LANES as u32));
-            let padding = (start + count) as usize..(start + padded) as usize;
-            atoms[padding.clone()].fill([R::ZERO; 4]);
-            corners[padding].fill(0);
-            *plane = start..start;
-            start += padded;
+        let mut end = 0;
+        for (plane, cursors) in planes.iter_mut().zip(cursors.chunks_exact_mut(4)) {
+            let start = end;
+            cursors.iter_mut().for_each(|cursor| end += std::mem::replace(cursor, end));
+            *plane = start..end.next_multiple_of(W::LANES as u32);
+            atoms[end as usize..plane.end as usize].fill([R::ZERO; 4]);
+            corners[end as usize..plane.end as usize].fill(0);
+            end = plane.end;
         }
 
         let mut all_inside = u16::MAX >> (MAX_LANES - V::LANES);
@@ -141,17 +162,17 @@ impl<R: Real> Sort<'_, R> {
             // Through memory: scalar loads are cheaper than extracting each lane from the register.
             let lanes = (corner, rows);
             let (corner, rows) = std::hint::black_box(&lanes);
-            for lane in 0..V::LANES {
-                let plane = &mut planes[places[lane] as usize];
-                let place = plane.end as usize;
-                (places[lane], plane.end) = (plane.end, plane.end + 1);
-                let atom = rows[lane % 4].lanes().as_chunks::<4>().0[lane / 4];
-                atoms[place] = array_of(|k| R::new(atom[k].get()));
-                corners[place] = corner.lanes()[lane].raw() as u32;
+            for quad in 0..V::QUADS {
+                for row in 0..4 {
+                    let lane = 4 * quad + row;
+                    let cursor = &mut cursors[places[lane] as usize];
+                    let place = *cursor;
+                    (places[lane], *cursor) = (place, place + 1);
+                    prefetch(atoms, place as usize + AHEAD);
+                    atoms[place as usize] = converted(&rows[row].lanes().as_chunks().0[quad]);
+                    corners[place as usize] = corner.lanes()[lane].raw() as u32;
+                }
             }
-        }
-        for plane in planes.iter_mut() {
-            plane.end = plane.end.next_multiple_of(W::LANES as u32);
         }
         if let Some(uncharged) = planes.last() {
             atoms[uncharged.start as usize..uncharged.end as usize].fill([R::ZERO; 4]);
@@ -185,7 +206,10 @@ impl<R: Real> Unsort<'_, R> {
             let [a, b, c, charge] = if last == V::LANES - 1 {
                 V::gather(
                     #[inline(always)]
-                    |lane| atoms[places[lane] as usize],
+                    |lane| {
+                        prefetch(atoms, places[lane] as usize + AHEAD);
+                        atoms[places[lane] as usize]
+                    },
                 )
             } else {
                 V::gather(

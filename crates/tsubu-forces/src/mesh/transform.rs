@@ -8,7 +8,8 @@ use std::ops::Range;
 use bytemuck::{cast_slice, cast_slice_mut};
 use tsubu_model::{Cell, Tally};
 use tsubu_simd::fft::Complex;
-use tsubu_simd::{Isa, Kernel, Real, Vector, Wide, array_of};
+use tsubu_simd::layout::{prefetch, transpose};
+use tsubu_simd::{Isa, Kernel, MAX_LANES, Real, Vector, Wide};
 
 use super::influence::Influence;
 use super::{Mesh, ROW_MULTIPLE, Scratch};
@@ -68,7 +69,7 @@ pub enum Pass<'a, R> {
 
 impl<R: Real> Pass<'_, R> {
     pub(super) fn run(self, mesh: &Mesh<R>, scratch: &mut Scratch<R>) {
-        let room = mesh.along_x.room().max(mesh.along_y.room()).max(mesh.along_z.room() + 3);
+        let room = mesh.along_x.room().max(mesh.along_y.room()).max(mesh.along_z.room() + MAX_LANES);
         mesh.simd.run(Work { pass: self, mesh, room: scratch.take(4 * room * ROW_MULTIPLE) });
     }
 }
@@ -106,6 +107,13 @@ fn get<V: Vector>(rows: &[V], index: usize, pitch: usize) -> Complex<V> {
     Complex { re: rows[index], im: rows[index + pitch] }
 }
 
+/// Asks for the number `ahead`, which the next plane will use: the processor cannot foresee a walk down a column.
+#[inline(always)]
+fn foresee<V: Vector>(rows: &[V], ahead: usize, pitch: usize) {
+    prefetch(rows, ahead);
+    prefetch(rows, ahead + pitch);
+}
+
 #[inline(always)]
 fn set<V: Vector>(rows: &mut [V], index: usize, pitch: usize, value: Complex<V>) {
     (rows[index], rows[index + pitch]) = (value.re, value.im);
@@ -126,14 +134,17 @@ fn forward_y<R: Real, V: Vector<Real = R>>(
         }
     }
     let ((used, pitch), charges, spectrum) =
-        (vectors::<V>(width), cast_slice::<R, V>(charges), cast_slice_mut(spectrum));
+        (vectors::<V>(width), cast_slice::<R, V>(charges), cast_slice_mut::<R, V>(spectrum));
     for z in 0..used {
         mesh.along_y.forward(
             line,
             #[inline(always)]
             |y| charges[y * pitch + z],
             #[inline(always)]
-            |ky, value| set(spectrum, 2 * ky * pitch + z, pitch, value),
+            |ky, value| {
+                foresee(spectrum, spectrum.len() + 2 * ky * pitch + z, pitch);
+                set(spectrum, 2 * ky * pitch + z, pitch, value)
+            },
         );
     }
 }
@@ -146,14 +157,16 @@ fn forward_x<R: Real, V: Vector<Real = R>>(
     plane: &mut [R],
     line: &mut [Complex<V>],
 ) {
-    let ((used, pitch), plane) = (vectors::<V>(width), cast_slice_mut(plane));
+    let ((used, pitch), plane) = (vectors::<V>(width), cast_slice_mut::<R, V>(plane));
     let (rows, stride) = (cast_slice(source.numbers), source.stride / V::LANES);
     for z in 0..used {
         for (x, point) in line[..mesh.grid[0]].iter_mut().enumerate() {
+            foresee(rows, x * stride + 2 * pitch + z, pitch);
             *point = get(rows, x * stride + z, pitch);
         }
         mesh.along_x.transform(line);
         for (kx, &place) in mesh.along_x.places().iter().enumerate() {
+            foresee(plane, plane.len() + 2 * kx * pitch + z, pitch);
             set(plane, 2 * kx * pitch + z, pitch, line[place]);
         }
     }
@@ -164,24 +177,20 @@ fn solve_z<R: Real, V: Vector<Real = R>>(mesh: &Mesh<R>, lines: Lines<R>, plane:
     let Lines { cell, ky, kx, influence, stale, mut tally } = lines;
     let (points, places) = (mesh.grid[2], mesh.along_z.places());
     let (line, solved) = room.split_at_mut(room.len() / 2);
-    let (quads, pitch) = (plane.as_chunks_mut::<4>().0, points.next_multiple_of(ROW_MULTIPLE) / 4);
+    let ((used, pitch), plane) = (vectors::<V>(points), cast_slice_mut::<R, V>(plane));
     let cache = cast_slice_mut::<R, V>(influence).chunks_exact_mut(points);
-    for (first, factors) in kx.clone().step_by(V::LANES).zip(cache) {
-        // Spare lanes repeat the last line.
+    for ((first, factors), rows) in kx.clone().step_by(V::LANES).zip(cache).zip(plane.chunks_mut(2 * pitch * V::LANES))
+    {
         let count = V::LANES.min(kx.end - first);
-        let quads = &mut quads[2 * (first - kx.start) * pitch..];
-        for (z, four) in line.as_chunks_mut::<4>().0[..points.div_ceil(4)].iter_mut().enumerate() {
-            let [re, im] = array_of(
-                #[inline(always)]
-                |part| {
-                    V::gather(
-                        #[inline(always)]
-                        |lane| quads[(2 * lane.min(count - 1) + part) * pitch + z],
-                    )
-                },
-            );
-            for k in 0..4 {
-                four[k] = Complex { re: re[k], im: im[k] };
+        for (z, part) in (0..2 * used).map(|k| (k / 2, k % 2)) {
+            let mut square = [V::zero(); MAX_LANES];
+            for lane in 0..V::LANES {
+                square[lane] = rows.get((2 * lane + part) * pitch + z).copied().unwrap_or(V::zero());
+            }
+            transpose(&mut square);
+            let parts = &mut cast_slice_mut::<_, [V; 2]>(line)[z * V::LANES..][..V::LANES];
+            for lane in 0..V::LANES {
+                parts[lane][part] = square[lane];
             }
         }
         mesh.along_z.transform(line);
@@ -194,21 +203,21 @@ fn solve_z<R: Real, V: Vector<Real = R>>(mesh: &Mesh<R>, lines: Lines<R>, plane:
                 influence.tally(factors, line, tally);
             }
         }
-        for ((solved, &place), &factor) in solved.iter_mut().zip(places).zip(&*factors) {
+        for (kz, ((solved, &place), &factor)) in solved.iter_mut().zip(places).zip(&*factors).enumerate() {
+            prefetch(factors, points + kz);
             *solved = line[place].scaled(factor).swapped();
         }
         mesh.along_z.transform(solved);
-        for z in 0..points.div_ceil(4) {
-            let (mut re, mut im) = ([V::zero(); 4], [V::zero(); 4]);
-            for k in 0..4 {
-                Complex { re: re[k], im: im[k] } = solved[places[(4 * z + k).min(points - 1)]].swapped();
+        for (z, part) in (0..2 * used).map(|k| (k / 2, k % 2)) {
+            let (mut square, parts) = ([V::zero(); MAX_LANES], cast_slice::<_, [V; 2]>(solved));
+            for lane in 0..V::LANES {
+                square[lane] = places.get(z * V::LANES + lane).map_or(V::zero(), |&place| parts[place][1 - part]);
             }
-            for (part, columns) in [(0, re), (1, im)] {
-                V::scatter(
-                    columns,
-                    #[inline(always)]
-                    |lane, quad| quads[(2 * lane.min(count - 1) + part) * pitch + z] = quad,
-                );
+            transpose(&mut square);
+            for lane in 0..V::LANES {
+                if let Some(row) = rows.get_mut((2 * lane + part) * pitch + z) {
+                    *row = square[lane];
+                }
             }
         }
     }
@@ -216,7 +225,7 @@ fn solve_z<R: Real, V: Vector<Real = R>>(mesh: &Mesh<R>, lines: Lines<R>, plane:
 
 #[inline(always)]
 fn inverse_x<R: Real, V: Vector<Real = R>>(mesh: &Mesh<R>, width: usize, plane: &mut [R], line: &mut [Complex<V>]) {
-    let ((used, pitch), plane) = (vectors::<V>(width), cast_slice_mut(plane));
+    let ((used, pitch), plane) = (vectors::<V>(width), cast_slice_mut::<R, V>(plane));
     for z in 0..used {
         for (kx, point) in line[..mesh.grid[0]].iter_mut().enumerate() {
             *point = get(plane, 2 * kx * pitch + z, pitch).swapped();
@@ -242,9 +251,15 @@ fn inverse_y<R: Real, V: Vector<Real = R>>(
         mesh.along_y.inverse(
             line,
             #[inline(always)]
-            |ky| get(rows, ky * stride + z, pitch),
+            |ky| {
+                foresee(rows, ky * stride + 2 * pitch + z, pitch);
+                get(rows, ky * stride + z, pitch)
+            },
             #[inline(always)]
-            |y, value| potential[y * pitch + z] = value,
+            |y, value| {
+                prefetch(potential, potential.len() + y * pitch + z);
+                potential[y * pitch + z] = value
+            },
         );
     }
 }

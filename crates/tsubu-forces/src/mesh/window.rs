@@ -115,15 +115,24 @@ impl<R: Real> Weights<R> {
     #[inline(always)]
     pub fn at<V: Vector<Real = R>, const WIDTH: usize>(&self, t: V) -> ([V; WIDTH], [V; WIDTH]) {
         let (mut weights, mut slopes, order) = ([V::zero(); WIDTH], [V::zero(); WIDTH], self.points::<WIDTH>());
-        for point in 0..order {
-            let piece = &self.pieces[point];
-            let mut slope = V::splat(piece[order + 1]);
-            let mut weight = slope.mul_add(t, V::splat(piece[order]));
-            for power in (0..order).rev() {
-                slope = slope.mul_add(t, weight);
-                weight = weight.mul_add(t, V::splat(piece[power]));
+        // Opposite points have mirrored polynomials, e(t²) ± t o(t²).
+        let (square, last) = (t * t, order.div_ceil(2));
+        for point in 0..last {
+            let terms = self.pieces[point].as_chunks::<2>().0;
+            let mut parts = [(t, t); 2];
+            for parity in 0..2 {
+                let mut slope = V::splat(terms[last][parity]);
+                let mut value = slope.mul_add(square, V::splat(terms[last - 1][parity]));
+                for power in (0..last - 1).rev() {
+                    slope = slope.mul_add(square, value);
+                    value = value.mul_add(square, V::splat(terms[power][parity]));
+                }
+                parts[parity] = (value, slope);
             }
-            (weights[point], slopes[point]) = (weight, slope);
+            let ([(even, even_slope), (odd, odd_slope)], opposite) = (parts, order - 1 - point);
+            let common = (square + square).mul_add(odd_slope, odd);
+            (weights[point], slopes[point]) = (t.mul_add(odd, even), (t + t).mul_add(even_slope, common));
+            (weights[opposite], slopes[opposite]) = (t.neg_mul_add(odd, even), (t + t).mul_sub(even_slope, common));
         }
         (weights, slopes)
     }

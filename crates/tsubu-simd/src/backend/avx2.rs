@@ -118,6 +118,10 @@ impl Vector for F32 {
         Self(intrinsic!(_mm256_set_m128(b, a)))
     }
     #[inline(always)]
+    fn exchange_quads([Self(a), Self(b), c, d]: [Self; 4]) -> [Self; 4] {
+        intrinsic!([Self(_mm256_permute2f128_ps::<0x20>(a, b)), Self(_mm256_permute2f128_ps::<0x31>(a, b)), c, d])
+    }
+    #[inline(always)]
     fn fold_each([Self(a), Self(b), ..]: [Self; 4]) -> Self {
         Self(intrinsic!(_mm256_add_ps(_mm256_blend_ps::<0xf0>(a, b), _mm256_permute2f128_ps::<0x21>(a, b))))
     }

@@ -118,6 +118,19 @@ impl Vector for F32 {
         cast(intrinsic!(_mm_add_ps(_mm256_castps256_ps128(half), _mm256_extractf128_ps::<1>(half))))
     }
     #[inline(always)]
+    fn exchange_quads([Self(a), Self(b), Self(c), Self(d)]: [Self; 4]) -> [Self; 4] {
+        intrinsic!({
+            let (ab_low, ab_high) = (_mm512_shuffle_f32x4::<0x44>(a, b), _mm512_shuffle_f32x4::<0xee>(a, b));
+            let (cd_low, cd_high) = (_mm512_shuffle_f32x4::<0x44>(c, d), _mm512_shuffle_f32x4::<0xee>(c, d));
+            [
+                Self(_mm512_shuffle_f32x4::<0x88>(ab_low, cd_low)),
+                Self(_mm512_shuffle_f32x4::<0xdd>(ab_low, cd_low)),
+                Self(_mm512_shuffle_f32x4::<0x88>(ab_high, cd_high)),
+                Self(_mm512_shuffle_f32x4::<0xdd>(ab_high, cd_high)),
+            ]
+        })
+    }
+    #[inline(always)]
     fn fold_each([Self(a), Self(b), Self(c), Self(d)]: [Self; 4]) -> Self {
         Self(intrinsic!({
             let ab = _mm512_add_ps(_mm512_shuffle_f32x4::<0x44>(a, b), _mm512_shuffle_f32x4::<0xee>(a, b));

@@ -53,8 +53,8 @@ impl<V: Vector> Complex<V> {
 
     /// The product with one complex number for all lanes.
     #[inline(always)]
-    pub(super) fn times(self, [re, im]: [V::Real; 2]) -> Self {
-        let (re, im) = (V::splat(re), V::splat(im));
+    pub(super) fn times(self, factor: &[V::Real; 2]) -> Self {
+        let (re, im) = (V::splat(factor[0]), V::splat(factor[1]));
         Self { re: self.re.mul_sub(re, self.im * im), im: self.re.mul_add(im, self.im * re) }
     }
 

@@ -119,7 +119,7 @@ impl<R: Real> Kernel for Stages<'_, R> {
 impl<R: Real> Stage<R> {
     #[inline(always)]
     fn apply<V: Vector<Real = R>, const RADIX: usize>(&self, mut line: &mut [Complex<V>]) {
-        let roots = &self.roots[..RADIX];
+        let roots: &[[R; 2]; RADIX] = &array_of(|k| [self.roots[k][0], self.roots[k][1]]);
         if self.span == 1 {
             for points in line.as_chunks_mut::<RADIX>().0 {
                 *points = butterflies::of_radix(*points, roots);
@@ -137,7 +137,7 @@ impl<R: Real> Stage<R> {
                 let points = butterflies::of_radix(points, roots);
                 part[j] = points[0];
                 for k in 1..RADIX {
-                    part[j + k * span] = points[k].times(twiddles[k]);
+                    part[j + k * span] = points[k].times(&twiddles[k]);
                 }
             }
             line = rest;
@@ -156,7 +156,7 @@ impl<R: Real> Stage<R> {
                     &mut room[..radix],
                     &self.roots,
                     #[inline(always)]
-                    |k, point| part[j + k * span] = point.times(twiddles[k]),
+                    |k, point| part[j + k * span] = point.times(&twiddles[k]),
                 );
             }
         }

@@ -47,7 +47,7 @@ impl<R: Real> RealFft<R> {
         put(half, Complex::real(line[0].re - line[0].im));
         for k in 1..self.twiddles.len() {
             let (low, high) = (line[places[k]], line[places[half - k]].conjugate());
-            let (mirrored, direct) = (low + high).plus_and_minus_i((low - high).times(self.twiddles[k]));
+            let (mirrored, direct) = (low + high).plus_and_minus_i((low - high).times(&self.twiddles[k]));
             put(k, direct.scaled(V::new(0.5)));
             put(half - k, mirrored.conjugate().scaled(V::new(0.5)));
         }
@@ -76,8 +76,9 @@ impl<R: Real> RealFft<R> {
         let (first, last) = (frequency(0).re, frequency(half).re);
         line[0] = Complex { re: first + last, im: first - last }.swapped();
         for k in 1..self.twiddles.len() {
-            let (low, high, [cos, sin]) = (frequency(k), frequency(half - k).conjugate(), self.twiddles[k]);
-            let (direct, mirrored) = (low + high).plus_and_minus_i((low - high).times([cos, -sin]));
+            let (low, high) = (frequency(k), frequency(half - k).conjugate());
+            let (direct, mirrored) =
+                (low + high).plus_and_minus_i((low - high).swapped().times(&self.twiddles[k]).swapped());
             (line[k], line[half - k]) = (direct.swapped(), mirrored.conjugate().swapped());
         }
         self.complex.transform(line);
