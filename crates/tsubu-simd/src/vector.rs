@@ -1,5 +1,7 @@
 //! The operations that kernels are written in.
+#![allow(unsafe_code)]
 
+use std::mem::MaybeUninit;
 use std::ops::{Add, BitAnd, Div, Mul, Neg, Sub};
 
 use bytemuck::Pod;
@@ -8,14 +10,31 @@ use crate::Real;
 
 pub const MAX_LANES: usize = 16;
 
+// Kernels inline these helpers thousands of times. The safe spellings go through layers of checks that the optimiser does
+// remove, but only after they have tripled the time that the project takes to compile.
+
 /// `std::array::from_fn`, but certain to be inlined.
 #[inline(always)]
 pub fn array_of<T: Copy, const N: usize>(mut element: impl FnMut(usize) -> T) -> [T; N] {
-    let mut array = [element(0); N];
-    for k in 1..N {
-        array[k] = element(k);
+    let (mut array, mut k) = ([MaybeUninit::uninit(); N], 0);
+    while k < N {
+        array[k] = MaybeUninit::new(element(k));
+        k += 1;
     }
-    array
+    // SAFETY: every element has been written.
+    unsafe { *(&raw const array).cast() }
+}
+
+/// The same bits as another type of the same size.
+#[inline(always)]
+pub(crate) fn cast<A: Pod, B: Pod>(value: A) -> B {
+    union Both<A: Copy, B: Copy> {
+        from: A,
+        to: B,
+    }
+    const { assert!(size_of::<A>() == size_of::<B>()) };
+    // SAFETY: both types are plain data, of one size.
+    unsafe { Both { from: value }.to }
 }
 
 #[repr(C, packed)]
@@ -72,7 +91,6 @@ pub trait Vector:
 
     // This and the next few are inlined thousands of times, and checked casts in them would slow every build.
     #[inline(always)]
-    #[allow(unsafe_code)]
     fn lanes(&self) -> &[Self::Real] {
         const { assert!(align_of::<Self>() >= align_of::<Self::Real>()) };
         let len = const { size_of::<Self>() / size_of::<Self::Real>() };
@@ -82,16 +100,16 @@ pub trait Vector:
 
     #[inline(always)]
     fn from_fn(mut lane: impl FnMut(usize) -> Self::Real) -> Self {
-        let mut lanes = [Self::Real::ZERO; MAX_LANES];
-        for k in 0..Self::LANES {
+        let (mut lanes, mut k) = ([Self::Real::ZERO; MAX_LANES], 0);
+        while k < Self::LANES {
             lanes[k] = lane(k);
+            k += 1;
         }
         Self::load(&lanes)
     }
 
     /// The first numbers of a slice, which need not be aligned.
     #[inline(always)]
-    #[allow(unsafe_code)]
     fn load(source: &[Self::Real]) -> Self {
         assert!(source.len() >= const { size_of::<Self>().div_ceil(size_of::<Self::Real>()) });
         // SAFETY: both types are plain data, and the slice is long enough.
@@ -99,7 +117,6 @@ pub trait Vector:
     }
 
     #[inline(always)]
-    #[allow(unsafe_code)]
     fn store(self, target: &mut [Self::Real]) {
         assert!(target.len() >= const { size_of::<Self>().div_ceil(size_of::<Self::Real>()) });
         // SAFETY: as in `load`.
@@ -185,7 +202,9 @@ pub trait Vector:
 
     #[inline(always)]
     fn quad(self, index: usize) -> [Self::Real; 4] {
-        self.lanes().as_chunks().0[index]
+        assert!(index < Self::QUADS);
+        // SAFETY: a vector is its quads.
+        unsafe { *(&raw const self).cast::<[Self::Real; 4]>().add(index) }
     }
 
     /// The same four numbers in every quad.
@@ -263,7 +282,6 @@ pub trait Vector:
 
     /// The records that the lanes' bit patterns index. An index beyond the table gives its last record.
     #[inline(always)]
-    #[allow(unsafe_code)]
     fn look_up(table: &[[Self::Real; 4]], index: Self) -> [Self; 4] {
         let last = table.len().checked_sub(1).expect("a table has a record");
         // Through memory: scalar loads are cheaper than extracting each lane from the register.

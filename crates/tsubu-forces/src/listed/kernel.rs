@@ -77,9 +77,9 @@ impl<const CLASS: u8, const ATOMS: usize> Loop<'_, CLASS, ATOMS> {
             let mut previous = gather(positions, terms, 0);
             for k in 1..ATOMS {
                 let position = gather(positions, terms, k);
-                steps[k - 1] = near.of(position - std::mem::replace(&mut previous, position));
+                (steps[k - 1], previous) = (near.of(position - previous), position);
             }
-            if CLASS == Class::AnyBond as u8 && counts_as == EnergyTerm::Restraint {
+            if const { CLASS == Class::AnyBond as u8 } && counts_as == EnergyTerm::Restraint {
                 let near = steps[0];
                 steps[0] = Triple(by_lane(&|lane| cell.minimum_image(Vec3(near.0.map(|x| x.lanes()[lane]))).0));
             }
@@ -133,19 +133,19 @@ struct Lanes<'a, V> {
 type Outcome<V> = ([V; 2], [Triple<V>; 5]);
 
 impl<V: Vector<Real = f64>> Lanes<'_, V> {
+    /// The tests are `const` so that each loop is compiled from its own branch alone.
     #[inline(always)]
     fn evaluate<const CLASS: u8>(&self) -> Outcome<V> {
-        let is = |class: Class| CLASS == class as u8;
-        if is(Class::HarmonicBond) || is(Class::AnyBond) || is(Class::Pair) {
-            self.bond(is(Class::HarmonicBond), is(Class::Pair))
-        } else if is(Class::HarmonicAngle) || is(Class::CosineAngle) || is(Class::AnyAngle) {
-            self.angle(is(Class::HarmonicAngle), is(Class::CosineAngle))
-        } else if is(Class::Inversion) {
+        if const { CLASS <= Class::Pair as u8 } {
+            self.bond::<CLASS>()
+        } else if const { CLASS <= Class::AnyAngle as u8 } {
+            self.angle::<CLASS>()
+        } else if const { CLASS <= Class::AnyDihedral as u8 } {
+            self.dihedral::<CLASS>()
+        } else if const { CLASS == Class::Inversion as u8 } {
             self.inversion()
-        } else if is(Class::Cmap) {
-            self.cmap()
         } else {
-            self.dihedral(is(Class::HarmonicDihedral), is(Class::DihedralSeries))
+            self.cmap()
         }
     }
 
@@ -163,13 +163,13 @@ impl<V: Vector<Real = f64>> Lanes<'_, V> {
     }
 
     #[inline(always)]
-    fn bond(&self, harmonic: bool, pair: bool) -> Outcome<V> {
+    fn bond<const CLASS: u8>(&self) -> Outcome<V> {
         let inverse = inverse_length(self.steps[0]);
         let (r, mut coulomb) = (self.steps[0].norm_squared() * inverse, V::zero());
-        let [energy, slope] = if harmonic {
+        let [energy, slope] = if const { CLASS == Class::HarmonicBond as u8 } {
             let [k, length, ..] = self.numbers(0);
             spring(k, r - length)
-        } else if pair {
+        } else if const { CLASS == Class::Pair as u8 } {
             let ([c6, c12, charges, _], inverse_cube) = (self.numbers(0), inverse * inverse * inverse);
             let inverse_sixth = inverse_cube * inverse_cube;
             let (repulsion, dispersion) = (c12 * inverse_sixth * inverse_sixth, c6 * inverse_sixth);
@@ -183,13 +183,13 @@ impl<V: Vector<Real = f64>> Lanes<'_, V> {
     }
 
     #[inline(always)]
-    fn angle(&self, harmonic: bool, cosine: bool) -> Outcome<V> {
+    fn angle<const CLASS: u8>(&self) -> Outcome<V> {
         let angle = Angle::new([-self.steps[0], self.steps[1]]);
-        let (energy, [first, last]) = if harmonic {
+        let (energy, [first, last]) = if const { CLASS == Class::HarmonicAngle as u8 } {
             let ([k, rest, ..], [theta, by_cos]) = (self.numbers(0), angle.theta());
             let [energy, slope] = spring(k, theta - rest);
             (energy, angle.forces(slope * by_cos))
-        } else if cosine {
+        } else if const { CLASS == Class::CosineAngle as u8 } {
             let [k, rest, ..] = self.numbers(0);
             let [energy, slope] = spring(k, angle.cos - rest);
             (energy, angle.forces(slope))
@@ -200,11 +200,11 @@ impl<V: Vector<Real = f64>> Lanes<'_, V> {
     }
 
     #[inline(always)]
-    fn dihedral(&self, harmonic: bool, series: bool) -> Outcome<V> {
+    fn dihedral<const CLASS: u8>(&self) -> Outcome<V> {
         let dihedral = Dihedral::new([self.steps[0], self.steps[1], self.steps[2]]);
-        let [energy, slope] = if series {
+        let [energy, slope] = if const { CLASS == Class::DihedralSeries as u8 } {
             self.series(&dihedral)
-        } else if harmonic {
+        } else if const { CLASS == Class::HarmonicDihedral as u8 } {
             let [k, rest, ..] = self.numbers(0);
             let twist = dihedral.phi() - rest;
             spring(k, (twist * V::new(1.0 / TAU)).round().neg_mul_add(V::new(TAU), twist))

@@ -186,7 +186,9 @@ impl<R: Real, const COULOMB: u8, const VDW: u8, const MODE: u8> Kernel for Loop<
             column_types: None,
         };
         visit(&sweep.tiles, sweep.list, &mut pairs);
-        if let (ENERGIES | EVERYTHING, Some((tally, _))) = (MODE, sweep.tally) {
+        if const { MODE >= ENERGIES }
+            && let Some((tally, _)) = sweep.tally
+        {
             let [vdw, coulomb, xx, yy, zz, xy, xz, yz] = pairs.totals.finish();
             tally[EnergyTerm::Vdw] += vdw;
             tally[EnergyTerm::Coulomb] += coulomb;
@@ -234,7 +236,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
 
     #[inline(always)]
     fn tile(&mut self, tile: Tile<'_, V>) {
-        let (with_energy, two_cutoffs) = (MODE >= ENERGIES, COULOMB == coulomb::ANY);
+        let two_cutoffs = COULOMB == coulomb::ANY;
         let interacting = tile.masks.map(|[_, interacting]| interacting);
         let mut r = Distance { squared: tile.r_squared, inverse: V::zero(), inverse_squared: V::zero(), interacting };
         if COULOMB == coulomb::NONE && matches!(VDW, vdw::PLAIN | vdw::UNIFORM) {
@@ -251,7 +253,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
                 vdw::UNIFORM => self.uniform,
                 _ => V::unzip_columns(array_of(|j| &self.columns[usize::from(types[j])])),
             };
-            [force, vdw_energy] = self.vdw.evaluate(&r, parameters, with_energy);
+            [force, vdw_energy] = self.vdw.evaluate(&r, parameters, MODE >= ENERGIES);
             if two_cutoffs {
                 let in_range = r.squared.less_than(self.vdw.cutoff_squared);
                 (force, vdw_energy) = (force.keep(in_range), vdw_energy.keep(in_range));
@@ -262,14 +264,15 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
         if let Some([present, _]) = tile.masks {
             in_range = in_range & present;
         }
-        if self.coulomb.acts {
+        if const { COULOMB != coulomb::NONE } && self.coulomb.acts {
             let charges = self.charges * V::repeat_quad(&tile.cluster[3]);
+            let unit_force = self.coulomb.force(&r);
             force = match (two_cutoffs, tile.vdw) {
-                (true, _) => force + (charges * self.coulomb.force(&r)).keep(in_range),
-                (false, true) => charges.mul_add(self.coulomb.force(&r), force),
-                (false, false) => charges * self.coulomb.force(&r),
+                (true, _) => force + (charges * unit_force).keep(in_range),
+                (false, true) => charges.mul_add(unit_force, force),
+                (false, false) => charges * unit_force,
             };
-            if with_energy {
+            if const { MODE >= ENERGIES } {
                 coulomb_energy = (charges * self.coulomb.energy(&r)).keep(in_range);
             }
         }
@@ -282,7 +285,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
         }
 
         self.forces.add(tile.j, tile.separation, force);
-        if with_energy {
+        if const { MODE >= ENERGIES } {
             let ([x, y, z], [fx, fy, fz]) = (tile.separation.0, (tile.separation * force).0);
             self.totals.add([vdw_energy, coulomb_energy, x * fx, y * fy, z * fz, x * fy, x * fz, y * fz]);
         }
@@ -291,7 +294,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
     #[inline(always)]
     fn end_row(&mut self, slot: usize) {
         self.forces.end_row(slot);
-        if MODE >= ENERGIES {
+        if const { MODE >= ENERGIES } {
             self.totals.flush();
         }
     }

@@ -198,12 +198,21 @@ pub(super) struct LoadedVdw<'a, V: Vector, const FORM: u8> {
     shapes: [[V; 2]; 2],
 }
 
+/// Whether a loop computes this form. Each loop but the general one is compiled from its own branch alone.
+macro_rules! is {
+    ($loaded:ident, $form:ident) => {
+        const { FORM == form::$form }
+        || const { FORM == form::ANY } && $loaded.any_form == form::$form
+    };
+}
+
 impl<V: Vector, const FORM: u8> LoadedVdw<'_, V, FORM> {
     /// The force over r and the energy. The compiler drops the work for whichever is not used, except for look-ups.
     #[inline(always)]
     pub fn evaluate(&self, r: &Distance<V>, [repulsion, dispersion]: [V; 2], with_energy: bool) -> [V; 2] {
-        let form = if FORM == form::ANY { self.any_form } else { FORM };
-        if let (form::FITTED, Some([forces, energies])) = (form, self.fits) {
+        if is!(self, FITTED)
+            && let Some([forces, energies]) = self.fits
+        {
             let (handle, in_range) = (repulsion, r.squared.less_than(dispersion));
             let energy = if with_energy { energies.at(handle, r.squared) } else { V::zero() };
             return [
@@ -218,33 +227,28 @@ impl<V: Vector, const FORM: u8> LoadedVdw<'_, V, FORM> {
         // The energies of 1/r¹² and 1/r⁶.
         let mut terms = [inverse_sixth.mul_sub(inverse_sixth, self.shifts[0]), inverse_sixth - self.shifts[1]];
         let [[a12, b12], [a6, b6]] = self.shapes;
-        match form {
-            form::SHIFTED_FORCE => {
-                force = repulsion.mul_sub(a12, dispersion * a6).neg_mul_add(r.inverse, force);
-                let beyond = r.squared.mul_sub(r.inverse, self.cutoff);
-                terms = [(a12 * V::new(12.0)).mul_add(beyond, terms[0]), (a6 * V::new(6.0)).mul_add(beyond, terms[1])];
-            }
-            form::FORCE_SWITCH => {
-                let (inverse_cube, outer) = (r.inverse_squared * r.inverse, self.from_squared.less_than(r.squared));
-                let (gap12, gap6) = (inverse_sixth - a12, inverse_cube - a6);
-                let factor12 = V::select(outer, gap12 * b12, inverse_sixth);
-                let factor6 = V::select(outer, gap6 * b6, inverse_cube);
-                force = (repulsion * inverse_cube).mul_sub(factor12, dispersion * factor6)
-                    * (inverse_cube * r.inverse_squared);
-                terms = [V::select(outer, factor12 * gap12, terms[0]), V::select(outer, factor6 * gap6, terms[1])];
-            }
-            form::GROMACS_FORCE_SWITCH => {
-                let beyond = r.squared.mul_sub(r.inverse, self.from).max(V::zero());
-                let cubic = repulsion.mul_sub(b12.mul_add(beyond, a12), dispersion * b6.mul_add(beyond, a6));
-                force = (beyond * beyond * r.inverse).mul_add(cubic, force);
-                let cube = beyond * beyond * beyond;
-                terms[0] = (b12 * V::new(3.0)).mul_add(beyond, a12 * V::new(4.0)).neg_mul_add(cube, terms[0]);
-                terms[1] = (b6 * V::new(1.5)).mul_add(beyond, a6 * V::new(2.0)).neg_mul_add(cube, terms[1]);
-            }
-            _ => {}
+        if is!(self, SHIFTED_FORCE) {
+            force = repulsion.mul_sub(a12, dispersion * a6).neg_mul_add(r.inverse, force);
+            let beyond = r.squared.mul_sub(r.inverse, self.cutoff);
+            terms = [(a12 * V::new(12.0)).mul_add(beyond, terms[0]), (a6 * V::new(6.0)).mul_add(beyond, terms[1])];
+        } else if is!(self, FORCE_SWITCH) {
+            let (inverse_cube, outer) = (r.inverse_squared * r.inverse, self.from_squared.less_than(r.squared));
+            let (gap12, gap6) = (inverse_sixth - a12, inverse_cube - a6);
+            let factor12 = V::select(outer, gap12 * b12, inverse_sixth);
+            let factor6 = V::select(outer, gap6 * b6, inverse_cube);
+            force =
+                (repulsion * inverse_cube).mul_sub(factor12, dispersion * factor6) * (inverse_cube * r.inverse_squared);
+            terms = [V::select(outer, factor12 * gap12, terms[0]), V::select(outer, factor6 * gap6, terms[1])];
+        } else if is!(self, GROMACS_FORCE_SWITCH) {
+            let beyond = r.squared.mul_sub(r.inverse, self.from).max(V::zero());
+            let cubic = repulsion.mul_sub(b12.mul_add(beyond, a12), dispersion * b6.mul_add(beyond, a6));
+            force = (beyond * beyond * r.inverse).mul_add(cubic, force);
+            let cube = beyond * beyond * beyond;
+            terms[0] = (b12 * V::new(3.0)).mul_add(beyond, a12 * V::new(4.0)).neg_mul_add(cube, terms[0]);
+            terms[1] = (b6 * V::new(1.5)).mul_add(beyond, a6 * V::new(2.0)).neg_mul_add(cube, terms[1]);
         }
         let mut energy = (repulsion * V::new(1.0 / 12.0)).mul_sub(terms[0], dispersion * V::new(1.0 / 6.0) * terms[1]);
-        if let Some([switch, slope_over_r]) = self.switch(form, r) {
+        if let Some([switch, slope_over_r]) = self.switch(r) {
             (force, energy) = (force.mul_sub(switch, energy * slope_over_r), energy * switch);
         }
         [force, r.if_interacting(energy)]
@@ -252,22 +256,19 @@ impl<V: Vector, const FORM: u8> LoadedVdw<'_, V, FORM> {
 
     /// The factor on the potential and its slope over r, for the forms that have one.
     #[inline(always)]
-    fn switch(&self, form: u8, r: &Distance<V>) -> Option<[V; 2]> {
+    fn switch(&self, r: &Distance<V>) -> Option<[V; 2]> {
         let one = V::new(1.0);
-        match form {
-            form::SWITCH => {
-                let t = (r.squared - self.from_squared).max(V::zero()) * self.inverse_width;
-                let switch = (t * t).mul_add(t.mul_sub(V::new(2.0), V::new(3.0)), one);
-                Some([switch, t.mul_sub(t, t) * (self.inverse_width * V::new(12.0))])
-            }
-            form::GROMACS_SWITCH => {
-                let t = r.squared.mul_sub(r.inverse, self.from).max(V::zero()) * self.inverse_width;
-                let switch =
-                    (t * t * t).neg_mul_add(t.mul_sub(V::new(6.0), V::new(15.0)).mul_add(t, V::new(10.0)), one);
-                let bump = t.mul_sub(t, t);
-                Some([switch, bump * bump * r.inverse * (self.inverse_width * V::new(-30.0))])
-            }
-            _ => None,
+        if is!(self, SWITCH) {
+            let t = (r.squared - self.from_squared).max(V::zero()) * self.inverse_width;
+            let switch = (t * t).mul_add(t.mul_sub(V::new(2.0), V::new(3.0)), one);
+            Some([switch, t.mul_sub(t, t) * (self.inverse_width * V::new(12.0))])
+        } else if is!(self, GROMACS_SWITCH) {
+            let t = r.squared.mul_sub(r.inverse, self.from).max(V::zero()) * self.inverse_width;
+            let switch = (t * t * t).neg_mul_add(t.mul_sub(V::new(6.0), V::new(15.0)).mul_add(t, V::new(10.0)), one);
+            let bump = t.mul_sub(t, t);
+            Some([switch, bump * bump * r.inverse * (self.inverse_width * V::new(-30.0))])
+        } else {
+            None
         }
     }
 }

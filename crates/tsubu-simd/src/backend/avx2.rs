@@ -2,9 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use bytemuck::cast;
-
 use super::{raw_integer_of_double, refine_recip, refine_rsqrt};
+use crate::vector::cast;
 use crate::{Isa, Kernel, Vector};
 
 pub struct Avx2;

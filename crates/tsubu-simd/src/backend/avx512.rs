@@ -2,9 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use bytemuck::cast;
-
 use super::{refine_recip, refine_rsqrt};
+use crate::vector::cast;
 use crate::{Isa, Kernel, MAX_LANES, Vector};
 
 pub struct Avx512;

@@ -2,9 +2,8 @@
 
 use std::arch::aarch64::*;
 
-use bytemuck::cast;
-
 use super::{refine_recip, refine_rsqrt};
+use crate::vector::cast;
 use crate::{Isa, Kernel, Vector};
 
 pub struct Neon;
