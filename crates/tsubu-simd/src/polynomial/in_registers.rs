@@ -118,25 +118,32 @@ impl<V: Vector> Loaded<'_, V> {
     /// The function's value, with coefficients from memory. Beyond the end it is some other number.
     #[inline(always)]
     pub fn at(&self, x: V) -> V {
-        self.horner(self.all, x)
-    }
-
-    /// The same with coefficients from registers, if [`Piecewise::fits_registers`].
-    #[inline(always)]
-    pub fn resident(&self, x: V) -> V {
-        if V::PIECES == 1 { self.at(x) } else { self.horner(&self.first[..resident_terms(V::PIECES)], x) }
-    }
-
-    #[inline(always)]
-    fn horner(&self, coefficients: &[V], x: V) -> V {
-        // In a number of this size the last bit is worth 1, so the sum's low bits are the rounded product.
-        let piece = x.mul_add(self.density, V::new((1u64 << V::Real::MANTISSA) as f64));
-        let x = if V::PIECES == 1 { x - self.origin } else { x };
-        let Some((highest, rest)) = coefficients.split_last() else { return V::zero() };
+        let (piece, x) = (self.piece(x), if V::PIECES == 1 { x - self.origin } else { x });
+        let Some((highest, rest)) = self.all.split_last() else { return V::zero() };
         let mut sum = highest.pick(piece);
         for coefficient in rest.iter().rev() {
             sum = sum.mul_add(x, coefficient.pick(piece));
         }
         sum
+    }
+
+    /// The same with coefficients from registers, if [`Piecewise::fits_registers`].
+    #[inline(always)]
+    pub fn resident(&self, x: V) -> V {
+        if const { V::PIECES == 1 } {
+            return self.at(x);
+        }
+        let (piece, terms) = (self.piece(x), const { resident_terms(V::PIECES) });
+        let mut sum = self.first[terms - 1].pick(piece);
+        for power in (0..terms - 1).rev() {
+            sum = sum.mul_add(x, self.first[power].pick(piece));
+        }
+        sum
+    }
+
+    /// In a number of this size the last bit is worth 1, so the sum's low bits are the rounded product.
+    #[inline(always)]
+    fn piece(&self, x: V) -> V {
+        x.mul_add(self.density, V::new((1u64 << V::Real::MANTISSA) as f64))
     }
 }
