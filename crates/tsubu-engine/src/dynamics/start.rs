@@ -40,6 +40,9 @@ impl Mover {
 
         let temperature =
             settings.initial_temperature.filter(|_| settings.redraw_velocities || found == Velocities::Missing);
+        if found == Velocities::Missing && settings.velocities_lag {
+            found = Velocities::Lagging;
+        }
         let (catalog, kinds) = (&world.catalog, &world.domain.kinds);
         if temperature.is_some() {
             self.dice(step, Purpose::Velocities).normals(

@@ -28,6 +28,9 @@ use crate::error::Breakdown;
 use crate::record::Record;
 use crate::world::World;
 
+/// How far a site can be from its place, in nm, once it and its parents have been written with three decimals.
+const ROUNDED_SITE: f64 = 0.003;
+
 pub(crate) struct ForceField {
     pub law: PairLaw,
     pub ewald: Option<EwaldPlan>,
@@ -128,7 +131,8 @@ impl ForceField {
     /// Builds the first lists of a stage, and balances the ranks by the work that they show.
     pub fn start(&mut self, world: &mut World, step: u64, stage: &Stage) -> Result<(), Breakdown> {
         self.set_pace(world, step, stage);
-        self.sites.place(world);
+        // GROMACS takes a continuation's sites as the file has them. So does this, if they are only rounded.
+        self.sites.place(world, if stage.dynamics.constrain_start { 0.0 } else { ROUNDED_SITE });
         self.rebuild(world, step, false)?;
         if world.machine.comm.ranks() > 1 && stage.dynamics.steps > 0 {
             self.rebuild(world, step, true)?;
@@ -144,7 +148,7 @@ impl ForceField {
 
     /// Gets ready for the forces at new positions. Atoms may change owners.
     pub fn follow(&mut self, world: &mut World, step: u64) -> Result<(), Breakdown> {
-        self.sites.place(world);
+        self.sites.place(world, 0.0);
         world.clock.lap(Phase::Update);
         match self.schedule.look(world, step)? {
             Due::Nothing => {}
