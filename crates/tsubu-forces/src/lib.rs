@@ -4,6 +4,7 @@ pub mod cluster;
 pub mod constraint;
 pub mod list;
 pub mod listed;
+pub mod manybody;
 pub mod math;
 pub mod mesh;
 pub mod pair;

@@ -2,8 +2,8 @@
 
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 
-use tsubu_model::{Cell, Mat3, Rounding, Vec3};
-use tsubu_simd::{Triple, Vector};
+use tsubu_model::{Cell, Mat3, Rounding, Tally, Vec3};
+use tsubu_simd::{Real, Triple, Vector};
 
 /// The integral of a smooth function, by five-point Gauss-Legendre rules on sixteen panels. The ends are not evaluated.
 pub fn integrate(f: impl Fn(f64) -> f64, from: f64, to: f64) -> f64 {
@@ -18,21 +18,79 @@ pub fn integrate(f: impl Fn(f64) -> f64, from: f64, to: f64) -> f64 {
     (0..PANELS).map(panel).sum::<f64>() * half / 900.0
 }
 
-/// The angle of the point (x, y), from −π to π, to about 1e-13.
+/// The angle of the point (x, y), from −π to π, to about 1e-13, or as far as single precision goes.
 #[inline(always)]
-pub fn atan2<V: Vector<Real = f64>>(y: V, x: V) -> V {
-    let (low, high) = (y.abs().min(x.abs()), y.abs().max(x.abs()).max(V::new(f64::MIN_POSITIVE)));
+pub fn atan2<V: Vector>(y: V, x: V) -> V {
+    let (low, high) = (y.abs().min(x.abs()), y.abs().max(x.abs()).max(V::new(f32::MIN_POSITIVE.into())));
     // Turning by 45° where that helps leaves a tangent below tan(π/8), for which the series is short.
     let turned = (high * V::new(std::f64::consts::SQRT_2 - 1.0)).less_than(low);
     let tangent = V::select(turned, low - high, low) / V::select(turned, low + high, high);
     let (square, mut series) = (tangent * tangent, V::zero());
-    for n in (0..15).rev() {
+    for n in (0..terms::<V>(8, 15)).rev() {
         series = series.neg_mul_add(square, V::new(1.0 / f64::from(2 * n + 1)));
     }
     let angle = series.mul_add(tangent, V::new(FRAC_PI_4).keep(turned));
     let angle = V::select(x.abs().less_than(y.abs()), V::new(FRAC_PI_2) - angle, angle);
     let angle = V::select(x.less_than(V::zero()), V::new(PI) - angle, angle);
     V::select(y.less_than(V::zero()), -angle, angle)
+}
+
+/// The length of a series in single and in double precision.
+#[inline(always)]
+fn terms<V: Vector>(single: i32, double: i32) -> i32 {
+    if V::Real::MANTISSA < 32 { single } else { double }
+}
+
+/// The logarithm of a positive, normal number.
+#[inline(always)]
+pub fn ln<V: Vector>(x: V) -> V {
+    let (one, bits, least) = (V::new(1.0), V::Real::MANTISSA, V::new(std::f64::consts::FRAC_1_SQRT_2));
+    // x = 2^doublings rest, with the rest between √½ and √2. In a number as large as `whole` the last bit is worth 1.
+    let (shifted, whole) = (x.raw_add(one.raw_sub(least)), V::new((1u64 << bits) as f64));
+    let doublings = shifted.raw_shift_right(bits).raw_add(whole) - one.raw_shift_right(bits).raw_add(whole);
+    let rest = shifted.raw_and(V::splat(V::Real::from_raw((1 << bits) - 1))).raw_add(least);
+    let ratio = (rest - one) / (rest + one);
+    let mut series = V::zero();
+    for n in (0..terms::<V>(5, 10)).rev() {
+        series = series.mul_add(ratio * ratio, V::new(2.0 / f64::from(2 * n + 1)));
+    }
+    doublings.mul_add(V::new(std::f64::consts::LN_2), series * ratio)
+}
+
+/// The sine and the cosine of an angle from −π/2 to π/2.
+#[inline(always)]
+pub fn sin_cos<V: Vector>(x: V) -> [V; 2] {
+    let (one, square) = (V::new(1.0), x * x);
+    let (mut sin, mut cos) = (one, one);
+    for n in (1..terms::<V>(7, 11)).rev() {
+        sin = sin.neg_mul_add(square * V::new(1.0 / f64::from(2 * n * (2 * n + 1))), one);
+        cos = cos.neg_mul_add(square * V::new(1.0 / f64::from(2 * n * (2 * n - 1))), one);
+    }
+    [sin * x, cos]
+}
+
+/// The parts xx, yy, zz, xy, xz and yz of `arm` ⊗ `force`, which are all of a virial that is symmetric.
+#[inline(always)]
+pub fn outer_product<V: Vector>(Triple([x, y, z]): Triple<V>, Triple([fx, fy, fz]): Triple<V>) -> [V; 6] {
+    [x * fx, y * fy, z * fz, x * fy, x * fz, y * fz]
+}
+
+/// Adds a sum of [`outer_product`]s.
+pub fn add_symmetric_virial(tally: &mut Tally, [xx, yy, zz, xy, xz, yz]: [f64; 6]) {
+    tally.virial += Mat3([Vec3::new(xx, xy, xz), Vec3::new(xy, yy, yz), Vec3::new(xz, yz, zz)]);
+}
+
+/// Numbers the sets of types that are `alike`: gives each type's set and one type of each set, unless they outgrow a byte.
+pub fn merge_types(types: usize, alike: impl Fn(usize, usize) -> bool) -> Option<(Vec<u8>, Vec<usize>)> {
+    let (mut sets, mut examples) = (Vec::new(), Vec::new());
+    for a in 0..types {
+        let set = examples.iter().position(|&b| alike(a, b)).unwrap_or_else(|| {
+            examples.push(a);
+            examples.len() - 1
+        });
+        sets.push(u8::try_from(set).ok()?);
+    }
+    Some((sets, examples))
 }
 
 /// [`Cell::near_image`] on vectors.

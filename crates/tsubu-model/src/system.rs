@@ -38,6 +38,15 @@ impl System {
         self.positions.len() as u64 * self.copy_count()
     }
 
+    /// How many atoms there are of each type, in all copies.
+    pub fn type_counts(&self) -> Vec<f64> {
+        let mut counts = vec![0.0; self.topology.type_names.len().max(self.topology.pair_potentials.types())];
+        for (atom, count) in self.topology.census() {
+            counts[atom.atom_type as usize] += (count * self.copy_count()) as f64;
+        }
+        counts
+    }
+
     /// The cell that holds all copies.
     pub fn whole_cell(&self) -> Cell {
         Cell::new(Mat3::from_fn(|k| self.cell.vectors()[k] * f64::from(self.copies[k])), self.cell.periodic())

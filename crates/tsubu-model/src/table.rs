@@ -74,15 +74,23 @@ impl Table {
         self.start + self.spacing * (self.values.len() - 1) as f64
     }
 
+    /// Each piece's coefficients, constant first, in the share of the spacing that lies behind.
+    pub fn cubics(&self) -> impl Iterator<Item = [f64; 4]> {
+        (0..self.values.len() - 1).map(|k| self.cubic(k))
+    }
+
+    fn cubic(&self, k: usize) -> [f64; 4] {
+        let (rise, before, after) = (self.values[k + 1] - self.values[k], self.slopes[k], self.slopes[k + 1]);
+        [self.values[k], before, 3.0 * rise - 2.0 * before - after, before + after - 2.0 * rise]
+    }
+
     pub fn at(&self, x: Dual) -> Dual {
         let (position, last) = ((x.value - self.start) / self.spacing, self.values.len() - 1);
         let inside = position.clamp(0.0, last as f64);
         let k = (inside as usize).min(last - 1);
-        let (t, rise) = (inside - k as f64, self.values[k + 1] - self.values[k]);
-        let (before, after) = (self.slopes[k], self.slopes[k + 1]);
-        let (square, cube) = (3.0 * rise - 2.0 * before - after, before + after - 2.0 * rise);
+        let (t, [constant, before, square, cube]) = (inside - k as f64, self.cubic(k));
         let slope = before + t * (2.0 * square + 3.0 * t * cube);
-        let value = self.values[k] + t * (before + t * (square + t * cube));
+        let value = constant + t * (before + t * (square + t * cube));
         x.chain(value + slope * (position - inside), slope / self.spacing)
     }
 }

@@ -1,4 +1,4 @@
-//! The forces between atoms that are found by distance: pairs, and the reciprocal sum that completes them.
+//! The forces between atoms that are found by distance: pairs, the reciprocal sum that completes them, and many-body terms.
 
 use tsubu_forces::cluster::{Cluster, ClusterForce, FixedPoint, fold_buffer};
 use tsubu_forces::list::Tiles;
@@ -7,6 +7,7 @@ use tsubu_forces::pair::{PairKernel, PairLaw, Sweep, Sweeps};
 use tsubu_model::{Tally, Units, Vec3};
 use tsubu_simd::{Precision, Real};
 
+use super::manybody::{ManyBodyForces, Scene};
 use super::neighbours::{Clusters, HALO, Halo, INTERIOR, Lists, Worker};
 use super::schedule::Margins;
 use crate::Error;
@@ -50,6 +51,9 @@ struct Distant<R: Real> {
     law: PairLaw,
     kernel: PairKernel<R>,
     reciprocal: Option<Reciprocal<R>>,
+    many_body: ManyBodyForces<R>,
+    /// Whether there is any pair term.
+    has_pairs: bool,
     clusters: Clusters<R>,
     halo: Halo,
     lists: Lists<R>,
@@ -78,6 +82,8 @@ impl<R: Sweeps> Distant<R> {
             vdw_is_sparse: law.has_coulomb()
                 && (some_lack_vdw || law.settings.vdw_cutoff < law.settings.coulomb_cutoff),
             fixed: machine.reproducible.then(|| FixedPoint::holding(if physical { 1e6 } else { 1e4 }, R::PRECISION)),
+            many_body: ManyBodyForces::new(world, law.cutoff())?,
+            has_pairs: law.acts(),
             halo: Halo::default(),
             lists: Lists::default(),
             types: Vec::new(),
@@ -163,15 +169,18 @@ impl<R: Sweeps> Distant<R> {
 
 impl<R: Sweeps> DistantForces for Distant<R> {
     fn describe(&self) -> Vec<String> {
-        self.kernel.describe().collect()
+        self.kernel.describe().chain(self.many_body.describe()).collect()
     }
 
     fn rebuild(&mut self, world: &World, margins: Margins) {
         let (machine, kinds, reach) = (&world.machine, &world.catalog.kinds, self.law.cutoff() + margins.outer);
         let scale = if self.law.has_coulomb() { self.law.coulomb_constant.sqrt() } else { 0.0 };
         self.clusters.arrange(world, |kind| scale * kinds[kind as usize].charge);
-        self.halo = Halo::gather(world, &mut self.clusters, reach);
-        let used = self.lists.search(world, &self.clusters, &self.halo, reach, self.law.keeps_excluded());
+        self.halo = Halo::gather(world, &mut self.clusters, reach.max(self.many_body.reach() + margins.outer));
+        let reach = if self.has_pairs || self.many_body.uses_tiles() { reach } else { 0.0 };
+        let mut used = self.lists.search(world, &self.clusters, &self.halo, reach, self.law.keeps_excluded());
+        let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
+        self.many_body.rebuild(scene, margins.outer, &mut used);
         self.halo.connect(world, self.clusters.sources.len(), &used);
         self.label_slots(world);
         self.forces.resize(self.clusters.all().len(), ClusterForce::default());
@@ -198,6 +207,8 @@ impl<R: Sweeps> DistantForces for Distant<R> {
             .vdw_is_sparse
             .then(|| (self.law.settings.vdw_cutoff.min(self.law.cutoff()) + margin, &self.has_vdw[..]));
         self.lists.prune(world, &self.clusters, self.law.cutoff() + margin, vdw);
+        self.many_body
+            .prune(Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists }, margin);
         world.clock.lap(Phase::Prune);
     }
 
@@ -209,7 +220,7 @@ impl<R: Sweeps> DistantForces for Distant<R> {
         let (pool, simd, fixed, rounding) =
             (&world.machine.pool, world.machine.simd, self.fixed, world.summation.total);
         let last_part = if self.halo.ids.is_empty() { INTERIOR } else { HALO };
-        let with_tally = tally.is_some();
+        let (with_tally, has_pairs, folds_later) = (tally.is_some(), self.has_pairs, self.many_body.uses_tiles());
         let mut sweep =
             |part: usize, lists: &mut Lists<R>, clusters: &[Cluster<R>], kernel: &PairKernel<R>, types: &[[u8; 4]]| {
                 let tiles = Tiles { clusters, offsets: &lists.offsets };
@@ -218,12 +229,15 @@ impl<R: Sweeps> DistantForces for Distant<R> {
                         worker.forces.clear();
                     }
                     let mut own = Tally::default();
+                    if !has_pairs {
+                        return own;
+                    }
                     let tally = with_tally.then_some((&mut own, rounding));
                     R::sweep(
                         kernel,
                         Sweep { tiles, types, list: &worker.inner[part], forces: &mut worker.forces, fixed, tally },
                     );
-                    if part == last_part {
+                    if part == last_part && !folds_later {
                         fold_buffer(simd, &mut worker.forces, fixed.is_some());
                     }
                     own
@@ -238,6 +252,11 @@ impl<R: Sweeps> DistantForces for Distant<R> {
             sweep(HALO, &mut self.lists, self.clusters.all(), &self.kernel, &self.types);
         }
         world.clock.lap(Phase::Pairs);
+        let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
+        self.many_body.add_forces(scene, fixed, tally.as_deref_mut());
+        if folds_later {
+            pool.each(&mut self.lists.workers, |_, worker| fold_buffer(simd, &mut worker.forces, fixed.is_some()));
+        }
         self.sum_forces(world, tally);
 
         let (slots, sums) = (&self.clusters.slots, &self.forces);

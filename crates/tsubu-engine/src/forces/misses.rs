@@ -6,8 +6,11 @@
 
 use std::f64::consts::{PI, SQRT_2};
 
+use tsubu_forces::manybody::metal::Crystal;
 use tsubu_forces::pair::PairLaw;
 use tsubu_model::{Bounds, Dual, System};
+
+use super::manybody::slack;
 
 /// The depths at which the potentials are sampled reach this share of the cutoff.
 const DEEPEST: f64 = 0.3;
@@ -21,11 +24,17 @@ const COULOMB_WEIGHT: f64 = 0.5;
 /// The share of pairs just outside the margin that no tile holds anyway, for tiles of sixteen.
 const UNCOVERED: f64 = 0.12;
 
+/// The margin of a list of stars, in standard deviations of a change in distance: it misses under one neighbour in a million
+/// of those that were just outside.
+const STAR_DEVIATIONS: f64 = 5.0;
+
 pub(crate) struct Misses {
     pub density: f64,
     pub cutoff: f64,
     /// The energy per atom and unit of depth, if all pairs at that depth were missed.
     profile: [f64; SAMPLES],
+    /// What the inner and the outer lists of stars add to the margins; infinite if there are none.
+    star_slack: [f64; 2],
 }
 
 impl Misses {
@@ -37,6 +46,9 @@ impl Misses {
             charge += atom.charge.abs() * count as f64 / atoms;
         }
         let (cutoff, density) = (law.cutoff(), density(system, law.cutoff()));
+        let many_body = &system.topology.many_body;
+        let slopes_of = |metal| (0..shares.len()).map(|a| Crystal::of(metal, a).embedding_slope).collect::<Vec<_>>();
+        let metals: Vec<_> = many_body.metals.iter().map(|metal| (metal, slopes_of(metal))).collect();
         let profile = std::array::from_fn(|sample| {
             let depth = DEEPEST * cutoff * (sample as f64 + 0.5) / SAMPLES as f64;
             // What the energy has gained since the pair came in, times the area at which it does.
@@ -49,12 +61,33 @@ impl Misses {
             let vdw = pairs.map(|(a, b)| {
                 let (potential, share) =
                     (law.potentials.get(a, b), shares[a] * shares[b] * if a == b { 1.0 } else { 2.0 });
-                if share > 1e-6 { share * gained(&|r| law.vdw(potential, r), law.vdw_range(potential)) } else { 0.0 }
+                if share <= 1e-6 {
+                    return 0.0;
+                }
+                // To first order, a density acts as a pair potential that is weighted by its host's embedding slope.
+                let of_metals = metals.iter().flat_map(|(metal, slopes)| {
+                    [
+                        (metal.pair(a, b), 1.0),
+                        (metal.density(a, b), slopes[a].abs()),
+                        (metal.density(b, a), slopes[b].abs()),
+                    ]
+                });
+                let of_metals = of_metals.filter_map(|(function, weight)| {
+                    function.map(|function| weight * gained(&|r| function.at(r), function.cutoff))
+                });
+                share * (gained(&|r| law.vdw(potential, r), law.vdw_range(potential)) + of_metals.sum::<f64>())
             });
             VDW_WEIGHT * vdw.sum::<f64>()
                 + COULOMB_WEIGHT * charge * charge * gained(&|r| law.coulomb(r), law.settings.coulomb_cutoff)
         });
-        Self { density, cutoff, profile }
+        let star_cutoff = many_body.star_cutoff();
+        let star_slack = if star_cutoff > 0.0 { slack(star_cutoff, cutoff) } else { [f64::INFINITY; 2] };
+        Self { density, cutoff, profile, star_slack }
+    }
+
+    /// Whether the inner (0) or the outer (1) lists of stars practically cannot have missed a neighbour.
+    pub fn stars_hold(&self, list: usize, margin: f64, spread: f64) -> bool {
+        margin + self.star_slack[list] >= STAR_DEVIATIONS * SQRT_2 * spread
     }
 
     /// The energy per atom that a list of tiles with so many lanes misses, once each atom has moved by `spread` along each

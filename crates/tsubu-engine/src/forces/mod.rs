@@ -3,6 +3,7 @@
 mod distant;
 mod external;
 mod listed;
+mod manybody;
 mod misses;
 mod neighbours;
 mod schedule;
@@ -68,8 +69,9 @@ impl ForceField {
             _ => None,
         };
         let splitting = ewald.as_ref().map_or(0.0, |plan| plan.parameters.splitting);
-        let law =
+        let mut law =
             PairLaw::new(&nonbonded, &system.topology.pair_potentials, world.units, splitting).map_err(Error::Input)?;
+        law.many_body_cutoff = system.topology.many_body.cutoff();
         check_cell(world, &law).map_err(Error::Input)?;
         tsubu_parallel::partition::check(
             machine.decomposition,
@@ -82,7 +84,8 @@ impl ForceField {
         } else {
             machine.simd.lanes::<f64>()
         };
-        let tile_cost = if law.has_coulomb() { 15.0 } else { 8.0 };
+        let tile_cost =
+            if law.has_coulomb() { 15.0 } else { 8.0 } + 14.0 * system.topology.many_body.metals.len() as f64;
         Ok(Self {
             schedule: Schedule::new(
                 Misses::new(&law, system),
@@ -246,8 +249,9 @@ fn check_cell(world: &World, law: &PairLaw) -> Result<(), String> {
     if 2.0 * cutoff <= repeat * (1.0 + 1e-9) {
         return Ok(());
     }
+    let shorten = if law.many_body_cutoff < cutoff { "shorten nonbonded.cutoff, or " } else { "" };
     Err(format!(
         "the cutoff, {cutoff:.4}, is more than half the distance between periodic images, {repeat:.4}; \
-         shorten nonbonded.cutoff, or enlarge the system with system.replicate"
+         {shorten}enlarge the system with system.replicate"
     ))
 }

@@ -19,6 +19,9 @@ use crate::world::{World, larger};
 /// The most steps between two looks at the displacements.
 const LONGEST_INTERVAL: u64 = 25;
 
+const INNER: usize = 0;
+const OUTER: usize = 1;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
 #[repr(C)]
 pub struct Margins {
@@ -135,18 +138,20 @@ impl Schedule {
         let (last, age) = ((step - self.pruned.step) as f64, (step - self.built.step) as f64);
         let spread_after = |steps: f64| since_prune.spread * (steps / last).max((steps / last).sqrt());
         let longest = LONGEST_INTERVAL.min(last as u64 * 3 / 2 + 1);
-        let lasts = |&steps: &u64| self.holds(inner, spread_after(steps as f64 - 1.0), steps as f64, self.lanes);
+        let lasts = |&steps: &u64| self.holds(inner, spread_after(steps as f64 - 1.0), steps as f64, INNER);
         let interval = (2..=longest).rev().find(lasts).unwrap_or(1);
         self.next_look = step + interval;
 
         let growth = (age + interval as f64 - 1.0) / age;
-        let outer_holds = self.holds(outer, since_build.spread * growth, age + interval as f64, 16);
+        let outer_holds = self.holds(outer, since_build.spread * growth, age + interval as f64, OUTER);
         let stays_near = since_build.largest * growth < 0.7 * self.margins.travel;
         Ok(if outer_holds && stays_near && !carried_along { Due::Prune } else { Due::Rebuild })
     }
 
-    fn holds(&self, margin: f64, spread: f64, steps: f64, lanes: usize) -> bool {
-        margin >= 0.0 && self.misses.energy(margin, spread, lanes) <= self.drift * steps * self.timestep
+    fn holds(&self, margin: f64, spread: f64, steps: f64, list: usize) -> bool {
+        margin >= 0.0
+            && self.misses.stars_hold(list, margin, spread)
+            && self.misses.energy(margin, spread, [self.lanes, 16][list]) <= self.drift * steps * self.timestep
     }
 
     /// The motion since the last rebuild and since the last pruning. This is also where ranks hear of a breakdown.
@@ -200,28 +205,29 @@ impl Schedule {
         // Clusters reach further than atoms, by about two thirds of their size.
         let tiles =
             |margin: f64| 2.0 / 3.0 * PI * density * (cutoff + margin + 0.64 * (4.0 / density).cbrt()).powi(3) / 16.0;
-        let margin_for = |steps: f64, lanes: usize, least: f64| {
+        let margin_for = |steps: f64, list: usize, least: f64| {
             // Collisions turn atoms around, so over many steps they get less far than their speed suggests.
             let moved = pace * (steps - 1.0) / (1.0 + steps / 40.0).sqrt();
             let (mut low, mut high) = (least * cutoff, 0.5 * cutoff);
             for _ in 0..9 {
                 let middle = 0.5 * (low + high);
                 let holds =
-                    if self.exact { middle >= 2.0 * moved } else { self.holds(middle, 1.05 * moved, steps, lanes) };
+                    if self.exact { middle >= 2.0 * moved } else { self.holds(middle, 1.05 * moved, steps, list) };
                 (low, high) = if holds { (low, middle) } else { (middle, high) };
             }
             (self.fixed_margin.unwrap_or(high), steps, high < 0.5 * cutoff)
         };
         let floors = if self.exact { [0.02, 0.1] } else { [0.005, 0.04] };
-        let options = |steps: &[f64], lanes, least| -> Vec<_> {
+        let options = |steps: &[f64], list, least| -> Vec<_> {
             steps
                 .iter()
-                .map(|&steps| margin_for(steps, lanes, least))
+                .map(|&steps| margin_for(steps, list, least))
                 .filter(|option| option.2 || option.1 == 1.0)
                 .collect()
         };
-        let inners = options(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 13.0, 16.0, 20.0, 25.0], self.lanes, floors[0]);
-        let outers = options(&[1.0, 3.0, 6.0, 10.0, 15.0, 20.0, 30.0, 40.0, 60.0, 80.0, 120.0, 200.0], 16, floors[1]);
+        let inners = options(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0, 10.0, 13.0, 16.0, 20.0, 25.0], INNER, floors[0]);
+        let outers =
+            options(&[1.0, 3.0, 6.0, 10.0, 15.0, 20.0, 30.0, 40.0, 60.0, 80.0, 120.0, 200.0], OUTER, floors[1]);
         let candidates = inners.iter().flat_map(|&(inner, inner_steps, _)| {
             outers.iter().map(move |&(outer, outer_steps, _)| {
                 let outer = outer.max(inner);

@@ -32,6 +32,19 @@ impl FixedPoint {
         (((bits.raw() << unused) as i64) >> unused) as f64 / self.scale
     }
 
+    /// [`Self::encode`] on vectors. Overlapping atoms, as a minimiser meets them, get what leaves room for a few more.
+    #[inline(always)]
+    pub fn encode_saturating<V: Vector>(self, value: V) -> V {
+        let largest = V::new((1u64 << if V::Real::PRECISION == Precision::Mixed { 28 } else { 50 }) as f64);
+        (value * V::new(self.scale)).min(largest).max(-largest).to_raw_integer()
+    }
+
+    /// The sum of two numbers in whichever form `fixed` says that they are.
+    #[inline(always)]
+    pub fn sum<R: Real>(fixed: bool, a: R, b: R) -> R {
+        if fixed { R::from_raw(a.raw().wrapping_add(b.raw())) } else { a + b }
+    }
+
     /// Adds forces in whichever form `fixed` says that they are.
     #[inline(always)]
     pub fn add<R: Real>(fixed: bool, sum: &mut ClusterForce<R>, part: ClusterForce<R>) {
@@ -66,6 +79,11 @@ impl<R: Real> ForceBuffer<R> {
     #[inline]
     pub fn touch(&mut self, cluster: usize) {
         self.touched[cluster / STRIP] = true;
+    }
+
+    /// The parts of a range of clusters that lie in touched strips.
+    pub fn touched(&self, within: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        touched_ranges(&self.touched, within)
     }
 
     /// Sets the forces to zero, before the first kernel of a step.

@@ -109,6 +109,14 @@ impl List {
         }
     }
 
+    /// Each entry's cluster i, its link and its clusters j.
+    pub fn partners(&self) -> impl Iterator<Item = (usize, usize, impl Iterator<Item = usize>)> {
+        self.iter().map(|Partners { slot, link, masked, with_vdw, without_vdw }| {
+            let all = masked.iter().map(|tile| &tile.j).chain(with_vdw).chain(without_vdw);
+            (slot / 4, link, all.map(|&j| j as usize))
+        })
+    }
+
     fn used(&self) -> usize {
         self.entries.last().map_or(0, |entry| entry.end as usize)
     }

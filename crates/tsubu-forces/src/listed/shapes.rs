@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use tsubu_model::Dual;
 use tsubu_model::bonded::{AngleForm, InversionForm};
-use tsubu_simd::{MAX_LANES, Triple, Vector, array_of};
+use tsubu_simd::{MAX_LANES, Real, Triple, Vector, array_of};
 
 use crate::math::atan2;
 
@@ -12,21 +12,32 @@ use crate::math::atan2;
 const TINY: f64 = 1e-30;
 
 #[inline(always)]
-pub fn inverse_length<V: Vector<Real = f64>>(v: Triple<V>) -> V {
+pub fn inverse_length<V: Vector>(v: Triple<V>) -> V {
     v.norm_squared().max(V::new(TINY)).rsqrt()
 }
 
 /// `N` vectors from scalar code that runs lane by lane.
 #[inline(always)]
-pub fn by_lane<V: Vector<Real = f64>, const N: usize>(lane: &dyn Fn(usize) -> [f64; N]) -> [V; N] {
-    let mut columns = [[0.0; MAX_LANES]; N];
+pub fn by_lane<V: Vector, const N: usize>(lane: &dyn Fn(usize) -> [f64; N]) -> [V; N] {
+    let mut columns = [[V::Real::ZERO; MAX_LANES]; N];
     for k in 0..V::LANES {
-        columns.iter_mut().zip(lane(k)).for_each(|(column, value)| column[k] = value);
+        columns.iter_mut().zip(lane(k)).for_each(|(column, value)| column[k] = V::Real::new(value));
     }
     array_of(
         #[inline(always)]
         |k| V::load(&columns[k]),
     )
+}
+
+/// A form's energy at an angle and two legs, and its slope with each of the three.
+pub fn angle_slopes(form: &AngleForm, values: [f64; 3]) -> [f64; 4] {
+    let along = |variable: usize| {
+        let [theta, first, second] = [0, 1, 2].map(|k| Dual { value: values[k], slope: f64::from(k == variable) });
+        form.energy(theta, [first, second])
+    };
+    let (bending, legs) = (along(0), form.depends_on_legs());
+    let [first, second] = [1, 2].map(|leg| if legs { along(leg).slope } else { 0.0 });
+    [bending.value, bending.slope, first, second]
 }
 
 /// The angle between two legs that start at the vertex.
@@ -67,16 +78,7 @@ impl<V: Vector<Real = f64>> Angle<V> {
     pub fn any<'a>(&self, form: &dyn Fn(usize) -> &'a AngleForm) -> (V, [Triple<V>; 2]) {
         let ([theta, by_cos], [first, second]) = (self.theta(), self.inverse_lengths);
         let [energy, by_theta, by_first, by_second] = by_lane::<V, 4>(&|lane| {
-            let (form, values) =
-                (form(lane), [theta.lanes()[lane], 1.0 / first.lanes()[lane], 1.0 / second.lanes()[lane]]);
-            let along = |variable: usize| {
-                let [theta, first, second] =
-                    [0, 1, 2].map(|k| Dual { value: values[k], slope: f64::from(k == variable) });
-                form.energy(theta, [first, second])
-            };
-            let (bending, legs) = (along(0), form.depends_on_legs());
-            let [first, second] = [1, 2].map(|leg| if legs { along(leg).slope } else { 0.0 });
-            [bending.value, bending.slope, first, second]
+            angle_slopes(form(lane), [theta.lanes()[lane], 1.0 / first.lanes()[lane], 1.0 / second.lanes()[lane]])
         });
         let [a, b] = self.forces(by_theta * by_cos);
         (energy, [self.units[0].mul_add(-by_first, a), self.units[1].mul_add(-by_second, b)])
@@ -124,7 +126,7 @@ impl<V: Vector<Real = f64>> Dihedral<V> {
 
 /// The energy of each lane's inversion, and the forces on the ends of the three bonds that start at the centre.
 #[inline(always)]
-pub fn inversion<'a, V: Vector<Real = f64>>(
+pub fn inversion<'a, V: Vector>(
     bonds: [Triple<V>; 3],
     form: &dyn Fn(usize) -> &'a InversionForm,
 ) -> (V, [Triple<V>; 3]) {
@@ -141,7 +143,7 @@ pub fn inversion<'a, V: Vector<Real = f64>>(
         let scale = V::select(of_height, V::new(1.0), inverse_length(bonds[a]));
         let (direction, projection) = (bonds[a] * scale, bonds[a].dot(normal) * scale);
         let [part, slope] = by_lane::<V, 2>(&|lane| {
-            let (form, x) = (form(lane), Dual::variable(projection.lanes()[lane]).abs());
+            let (form, x) = (form(lane), Dual::variable(projection.lanes()[lane].get()).abs());
             let angle = || x.chain(x.value.asin().min(FRAC_PI_2), 1.0 / (1.0 - x.value * x.value).max(TINY).sqrt());
             let third = form.energy(if form.depends_on_height() { x } else { angle() }) / 3.0;
             [third.value, third.slope]

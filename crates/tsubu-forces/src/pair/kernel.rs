@@ -75,7 +75,7 @@ impl<R: Real> PairKernel<R> {
 }
 
 /// A precision that the loops are compiled for, once and in this crate.
-pub trait Sweeps: Real {
+pub trait Sweeps: crate::manybody::ManyBodyLoops {
     fn sweep(kernel: &PairKernel<Self>, sweep: Sweep<'_, Self>);
 }
 

@@ -10,6 +10,8 @@ pub struct PairLaw {
     pub potentials: PairPotentials,
     /// The Coulomb constant over the dielectric.
     pub coulomb_constant: f64,
+    /// That of the many-body terms, which the pair lists must cover too.
+    pub many_body_cutoff: f64,
     pub(super) screening: Screening,
 }
 
@@ -75,7 +77,13 @@ impl PairLaw {
             }
         };
         let coulomb_constant = units.coulomb() / settings.dielectric;
-        Ok(Self { settings: settings.clone(), potentials: potentials.clone(), coulomb_constant, screening })
+        Ok(Self {
+            settings: settings.clone(),
+            potentials: potentials.clone(),
+            coulomb_constant,
+            many_body_cutoff: 0.0,
+            screening,
+        })
     }
 
     pub fn has_coulomb(&self) -> bool {
@@ -86,13 +94,19 @@ impl PairLaw {
         self.potentials.iter().any(|potential| *potential != PairPotential::NONE)
     }
 
-    /// The distance beyond which no pair interacts.
+    /// Whether there is any pair term.
+    pub fn acts(&self) -> bool {
+        self.has_coulomb() || self.has_vdw()
+    }
+
+    /// The distance beyond which no two atoms interact.
     pub fn cutoff(&self) -> f64 {
-        match (self.has_coulomb(), self.has_vdw()) {
+        self.many_body_cutoff.max(match (self.has_coulomb(), self.has_vdw()) {
+            (false, false) if self.many_body_cutoff > 0.0 => 0.0,
             (true, true) => self.settings.coulomb_cutoff.max(self.settings.vdw_cutoff),
             (true, false) => self.settings.coulomb_cutoff,
             (false, _) => self.settings.vdw_cutoff,
-        }
+        })
     }
 
     /// Whether excluded pairs have a Coulomb energy.

@@ -19,10 +19,7 @@ pub struct TailCorrection {
 
 impl TailCorrection {
     pub fn new(law: &PairLaw, system: &System) -> Self {
-        let mut counts = vec![0.0; law.potentials.types()];
-        for (atom, count) in system.topology.census() {
-            counts[atom.atom_type as usize] += (count * system.copy_count()) as f64;
-        }
+        let counts = system.type_counts();
         let pairs = (0..counts.len()).flat_map(|a| (0..counts.len()).map(move |b| (a, b)));
         let pairs = pairs.map(|(a, b)| (law.potentials.get(a, b), 0.5 * counts[a] * counts[b]));
         match law.settings.tail {

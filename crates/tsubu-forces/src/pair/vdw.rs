@@ -133,19 +133,10 @@ impl<R: Real> VdwKernel<R> {
 
 /// The kernel type of each type, and one type for each kernel type.
 fn merge_types(potentials: &PairPotentials) -> Result<(Vec<u8>, Vec<usize>), String> {
-    let (mut kernel_types, mut examples) = (Vec::new(), Vec::new());
-    for a in 0..potentials.types() {
-        let alike =
-            |&b: &usize| (0..potentials.types()).all(|other| potentials.get(a, other) == potentials.get(b, other));
-        let kernel_type = examples.iter().position(alike).unwrap_or_else(|| {
-            examples.push(a);
-            examples.len() - 1
-        });
-        kernel_types.push(u8::try_from(kernel_type).map_err(|_| {
-            format!("the system has more than {MOST_TYPES} atom types with different van der Waals parameters, which is the limit")
-        })?);
-    }
-    Ok((kernel_types, examples))
+    let alike = |a, b| (0..potentials.types()).all(|other| potentials.get(a, other) == potentials.get(b, other));
+    crate::math::merge_types(potentials.types(), alike).ok_or_else(|| {
+        format!("the system has more than {MOST_TYPES} atom types with different van der Waals parameters, which is the limit")
+    })
 }
 
 type Fitted<R> = (Vec<[R; 2]>, [CubicTables<R>; 2]);

@@ -105,7 +105,7 @@ pub enum AngleForm {
     },
 }
 
-const LONGEST_DONOR_BOND: f64 = 1.5 * ANGSTROM;
+pub const LONGEST_DONOR_BOND: f64 = 1.5 * ANGSTROM;
 
 impl AngleForm {
     /// GROMACS's quartic angle, Σ c[n] (θ − angle)ⁿ.
@@ -125,6 +125,16 @@ impl AngleForm {
             self,
             Harmonic { .. } | HarmonicCosine { .. } | Restricted { .. } | Polynomial { .. } | Cosine { .. } | Table(_)
         )
+    }
+
+    /// Whether [`Self::energy`] is a bounded function of the angle times one of each leg.
+    pub fn is_product(&self) -> bool {
+        use AngleForm::*;
+        match self {
+            Restricted { .. } => false,
+            Truncated { .. } | Screened { .. } | ScreenedVessal { .. } | TruncatedVessal { .. } | Kky { .. } => true,
+            _ => !self.depends_on_legs(),
+        }
     }
 
     pub fn energy(&self, theta: Dual, legs: [Dual; 2]) -> Dual {

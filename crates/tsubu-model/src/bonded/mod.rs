@@ -7,7 +7,7 @@ mod dihedral;
 mod inversion;
 
 pub use anchor::{ANCHOR_FORMS, AnchorForm};
-pub use angle::{ANGLE_FORMS, AngleForm};
+pub use angle::{ANGLE_FORMS, AngleForm, LONGEST_DONOR_BOND};
 pub use bond::{BOND_FORMS, BondForm};
 pub use dihedral::{DIHEDRAL_FORMS, DihedralForm};
 pub use inversion::{INVERSION_FORMS, InversionForm};

@@ -23,9 +23,17 @@ pub struct ManyBody {
 impl ManyBody {
     /// The longest distance from an atom to one that enters its energy; zero if there is no term.
     pub fn cutoff(&self) -> f64 {
-        let cutoffs = self.metals.iter().map(Metal::cutoff).chain(self.tersoff.iter().map(Tersoff::cutoff));
-        let angular = self.three_body.iter().map(|term| term.cutoff);
-        cutoffs.chain(angular).chain(self.four_body.iter().map(|term| term.cutoff)).fold(0.0, f64::max)
+        self.metal_cutoff().max(self.star_cutoff())
+    }
+
+    pub fn metal_cutoff(&self) -> f64 {
+        self.metals.iter().map(Metal::cutoff).fold(0.0, f64::max)
+    }
+
+    /// That of the terms which need all neighbours of a centre at once: all but the metals.
+    pub fn star_cutoff(&self) -> f64 {
+        let cutoffs = self.tersoff.iter().map(Tersoff::cutoff).chain(self.three_body.iter().map(|term| term.cutoff));
+        cutoffs.chain(self.four_body.iter().map(|term| term.cutoff)).fold(0.0, f64::max)
     }
 }
 

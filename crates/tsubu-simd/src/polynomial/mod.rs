@@ -1,8 +1,10 @@
 //! Functions replaced by piecewise polynomials, to an error that is checked when they are fitted.
 
+mod graded;
 mod in_cache;
 mod in_registers;
 
+pub use graded::{Graded, LoadedGraded};
 pub use in_cache::{CubicTables, Span};
 pub use in_registers::{Loaded, Piecewise};
 

@@ -46,7 +46,7 @@ pub(crate) struct Lists<R> {
 }
 
 impl<R: Real> Lists<R> {
-    /// Builds the outer lists, and returns which clusters of the halo they use.
+    /// Builds the outer lists, and returns which clusters of the halo they use. With no `reach` they stay empty.
     pub fn search(
         &mut self,
         world: &World,
@@ -56,7 +56,7 @@ impl<R: Real> Lists<R> {
         keeps_excluded: bool,
     ) -> Vec<bool> {
         let (pool, simd) = (&world.machine.pool, world.machine.simd);
-        self.links = links(world, clusters, halo, reach);
+        self.links = if reach > 0.0 { links(world, clusters, halo, reach) } else { Vec::new() };
         self.follow(&world.domain.cell, clusters);
         self.cut_into_pieces(clusters, pool.threads());
         self.workers.resize_with(pool.threads(), Worker::default);
@@ -131,12 +131,8 @@ impl<R: Real> Lists<R> {
 
     /// Updates the links' offsets for a cell that may have changed.
     pub fn follow(&mut self, cell: &Cell, clusters: &Clusters<R>) {
-        let vectors: Mat3 = clusters.grid.matrix(cell.vectors());
         self.offsets.clear();
-        self.offsets.extend(self.links.iter().map(|link| {
-            let [first, second] = link.blocks.map(|block| clusters.blocks[block as usize].origin);
-            (first - second - Vec3(link.image.map(f64::from)) * vectors).0.map(R::new)
-        }));
+        self.offsets.extend(offsets(&self.links, cell, clusters));
     }
 
     pub fn prune(&mut self, world: &World, clusters: &Clusters<R>, reach: f64, vdw: Option<(f64, &[u8])>) {
@@ -161,6 +157,15 @@ impl<R: Real> Lists<R> {
         }
         work
     }
+}
+
+/// For each link, what takes coordinates of its first block into the frame of its second.
+pub(crate) fn offsets<R: Real>(links: &[Link], cell: &Cell, clusters: &Clusters<R>) -> impl Iterator<Item = [R; 3]> {
+    let vectors: Mat3 = clusters.grid.matrix(cell.vectors());
+    links.iter().map(move |link| {
+        let [first, second] = link.blocks.map(|block| clusters.blocks[block as usize].origin);
+        (first - second - Vec3(link.image.map(f64::from)) * vectors).0.map(R::new)
+    })
 }
 
 /// Every pair of an owned block and an image of any block that come within `reach`.

@@ -6,4 +6,4 @@ mod lists;
 
 pub(crate) use clusters::Clusters;
 pub(crate) use halo::Halo;
-pub(crate) use lists::{HALO, INTERIOR, Lists, Worker};
+pub(crate) use lists::{HALO, INTERIOR, Lists, Worker, offsets};
