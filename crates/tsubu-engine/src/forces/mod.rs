@@ -29,9 +29,6 @@ use crate::error::Breakdown;
 use crate::record::Record;
 use crate::world::World;
 
-/// How far a site can be from its place, in nm, once it and its parents have been written with three decimals.
-const ROUNDED_SITE: f64 = 0.003;
-
 pub(crate) struct ForceField {
     pub law: PairLaw,
     pub ewald: Option<EwaldPlan>,
@@ -134,8 +131,7 @@ impl ForceField {
     /// Builds the first lists of a stage, and balances the ranks by the work that they show.
     pub fn start(&mut self, world: &mut World, step: u64, stage: &Stage) -> Result<(), Breakdown> {
         self.set_pace(world, step, stage);
-        // GROMACS takes a continuation's sites as the file has them. So does this, if they are only rounded.
-        self.sites.place(world, if stage.dynamics.constrain_start { 0.0 } else { ROUNDED_SITE });
+        self.sites.place(world);
         self.rebuild(world, step, false)?;
         if world.machine.comm.ranks() > 1 && stage.dynamics.steps > 0 {
             self.rebuild(world, step, true)?;
@@ -151,7 +147,7 @@ impl ForceField {
 
     /// Gets ready for the forces at new positions. Atoms may change owners.
     pub fn follow(&mut self, world: &mut World, step: u64) -> Result<(), Breakdown> {
-        self.sites.place(world, 0.0);
+        self.sites.place(world);
         world.clock.lap(Phase::Update);
         match self.schedule.look(world, step)? {
             Due::Nothing => {}

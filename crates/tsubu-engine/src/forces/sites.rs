@@ -69,8 +69,7 @@ impl Sites {
         }
     }
 
-    /// Sites that are less than `slack` from their place stay where they are.
-    pub fn place(&mut self, world: &mut World, slack: f64) {
+    pub fn place(&mut self, world: &mut World) {
         let domain = &mut world.domain;
         for level in &self.levels {
             if level.spans_ranks {
@@ -80,10 +79,8 @@ impl Sites {
                 let recipe = &self.recipes.of(kind)[0];
                 let parents = &level.parents[start as usize..][..recipe.parent_offsets.len()];
                 measure_arms(domain, parents, level.spans_ranks, &mut self.arms);
-                let position = domain.positions[parents[0] as usize] + place(&recipe.construction, &self.arms);
-                if slack == 0.0 || (position - domain.positions[site as usize]).norm() >= slack {
-                    domain.positions[site as usize] = position;
-                }
+                domain.positions[site as usize] =
+                    domain.positions[parents[0] as usize] + place(&recipe.construction, &self.arms);
             }
         }
     }
