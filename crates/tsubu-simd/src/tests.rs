@@ -69,6 +69,9 @@ fn shuffles<V: Vector>() {
     for (part, got) in V::unzip_columns(pairs.each_ref()).into_iter().enumerate() {
         assert_lanes(got, 0.0, |lane| (100 * part + 10 * (lane % 4) + lane / 4) as f64);
     }
+    assert_lanes(vector::<V>(|lane| lane as f64).pick_in_quads([3, 0, 6, 0]), 0.0, |lane| {
+        (lane / 4 * 4 + [3, 0, 2, 0][lane % 4]) as f64
+    });
     let mut list = [0; MAX_LANES];
     V::list_set_bits(0x8206, 40, &mut list);
     assert_eq!(list[..4], [41, 42, 49, 55]);

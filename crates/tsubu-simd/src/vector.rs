@@ -317,6 +317,15 @@ pub trait Vector:
         )
     }
 
+    /// Lane j of each quad takes the lane of that quad that `places[j]` names, modulo four.
+    #[inline(always)]
+    fn pick_in_quads(self, places: [u8; 4]) -> Self {
+        Self::from_fn(
+            #[inline(always)]
+            |lane| self.lanes()[lane / 4 * 4 + usize::from(places[lane % 4] % 4)],
+        )
+    }
+
     /// Writes `first + k` for each set bit k to the start of `target`, and anything to the rest of it.
     #[inline(always)]
     fn list_set_bits(mut bits: u16, first: u32, target: &mut [u32; MAX_LANES]) {

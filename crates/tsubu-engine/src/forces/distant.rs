@@ -1,7 +1,7 @@
 //! The forces between atoms that are found by distance: pairs, the reciprocal sum that completes them, and many-body terms.
 
 use tsubu_forces::cluster::{Cluster, ClusterForce, FixedPoint, fold_buffer};
-use tsubu_forces::list::Tiles;
+use tsubu_forces::list::{Tiles, by_columns};
 use tsubu_forces::mesh::EwaldPlan;
 use tsubu_forces::pair::{PairKernel, PairLaw, Sweep, Sweeps};
 use tsubu_model::{Tally, Units, Vec3};
@@ -57,9 +57,9 @@ struct Distant<R: Real> {
     clusters: Clusters<R>,
     halo: Halo,
     lists: Lists<R>,
-    /// For each cluster: its kernel types, and a bit for each atom that has a van der Waals term.
+    /// For each cluster: its kernel types, and the pairs in which it has an atom j with a van der Waals term.
     types: Vec<[u8; 4]>,
-    has_vdw: Vec<u8>,
+    has_vdw: Vec<u16>,
     /// Whether many tiles need the Coulomb term alone.
     vdw_is_sparse: bool,
     forces: Vec<ClusterForce<R>>,
@@ -71,7 +71,7 @@ struct Distant<R: Real> {
 impl<R: Sweeps> Distant<R> {
     fn new(world: &World, law: &PairLaw, ewald: Option<&EwaldPlan>) -> Result<Self, Error> {
         let machine = &world.machine;
-        let kernel = PairKernel::new(law, machine.simd).map_err(Error::Input)?;
+        let kernel = PairKernel::new(law, machine.simd, &world.system.type_counts()).map_err(Error::Input)?;
         let physical = world.units == Units::Physical;
         let some_lack_vdw = world.catalog.kinds.iter().any(|kind| !kernel.has_vdw(kind.atom_type));
         Ok(Self {
@@ -106,7 +106,7 @@ impl<R: Sweeps> Distant<R> {
         for kinds in owned.chain(self.halo.kinds.iter().copied()) {
             let labels = kinds.map(|kind| of_kind[kind as usize]);
             self.types.push(labels.map(|label| label.0));
-            self.has_vdw.push((0..4).map(|place| labels[place].1 << place).sum());
+            self.has_vdw.push(by_columns((0..4).map(|place| labels[place].1 << place).sum()));
         }
     }
 
@@ -178,11 +178,13 @@ impl<R: Sweeps> DistantForces for Distant<R> {
         self.clusters.arrange(world, |kind| scale * kinds[kind as usize].charge);
         self.halo = Halo::gather(world, &mut self.clusters, reach.max(self.many_body.reach() + margins.outer));
         let reach = if self.has_pairs || self.many_body.uses_tiles() { reach } else { 0.0 };
-        let mut used = self.lists.search(world, &self.clusters, &self.halo, reach, self.law.keeps_excluded());
+        self.label_slots(world);
+        let rare: Vec<bool> =
+            self.types.iter().map(|types| types.iter().any(|&kernel_type| kernel_type >= 4)).collect();
+        let mut used = self.lists.search(world, (&self.clusters, &self.halo, &rare), reach, self.law.keeps_excluded());
         let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
         self.many_body.rebuild(scene, margins.outer, &mut used);
         self.halo.connect(world, self.clusters.sources.len(), &used);
-        self.label_slots(world);
         self.forces.resize(self.clusters.all().len(), ClusterForce::default());
         if let Some(reciprocal) = &mut self.reciprocal {
             let blocks = &self.clusters.blocks[..self.clusters.owned_blocks];

@@ -1,8 +1,9 @@
 //! The order that makes every four consecutive atoms a compact cluster.
 //!
-//! Atoms are cut into slabs along x, each slab into columns along y, and each column is sorted along z. Slabs and
-//! columns hold equal numbers of atoms rather than equal volumes, so they follow the density, and only the very last
-//! cluster has empty slots. Neighbouring columns run in opposite directions, which keeps strips compact too.
+//! Atoms are cut into slabs along x, each slab into columns along y, and each column into cells along z. A cell is then
+//! halved three times, each time across its longest axis. All cuts are by numbers of atoms rather than by volume, so they
+//! follow the density, and only the very last cluster has empty slots. Neighbouring columns run in opposite directions,
+//! which keeps strips compact too.
 
 use bytemuck::{Pod, Zeroable};
 
@@ -12,6 +13,9 @@ pub struct Point {
     pub position: [f32; 3],
     pub atom: u32,
 }
+
+/// The atoms in a cell.
+const CELL: usize = 32;
 
 /// Sorts along x, and returns where each slab ends.
 pub fn cut_into_slabs(points: &mut [Point], scratch: &mut Vec<Point>) -> Vec<usize> {
@@ -30,11 +34,33 @@ pub fn order_slab(points: &mut [Point], number: usize, scratch: &mut Vec<Point>)
         let points = &mut points[boundary(len, columns, column)..boundary(len, columns, column + 1)];
         extent.sort(points, 2, (column + number * columns) % 2 == 1, scratch);
     }
+    points.as_chunks_mut::<CELL>().0.iter_mut().for_each(halve);
+    points.as_chunks_mut::<16>().0.iter_mut().for_each(halve);
+    points.as_chunks_mut::<8>().0.iter_mut().for_each(halve);
 }
 
-/// Where part `part` starts, if `len` atoms are cut into `parts` parts of whole clusters.
+/// Sorts along the axis in which the points vary most. Counting the points below each needs no branch.
+fn halve<const N: usize>(points: &mut [Point; N]) {
+    let (before, first) = (*points, points[0].position);
+    let along = [0, 1, 2].map(|axis| before.each_ref().map(|point| point.position[axis] - first[axis]));
+    let variance =
+        along.each_ref().map(|x| x.iter().map(|x| x * x).sum::<f32>() - x.iter().sum::<f32>().powi(2) / N as f32);
+    let axis = if variance[0] > variance[1].max(variance[2]) { 0 } else { 1 + usize::from(variance[2] > variance[1]) };
+    // Integers that order as the coordinates do, and are told apart by their last bits.
+    let keys: [i32; N] = std::array::from_fn(|k| {
+        let bits = along[axis][k].to_bits() as i32;
+        (bits ^ (bits >> 31 & i32::MAX)) & -(N as i32) | k as i32
+    });
+    let mut ranks = [0; N];
+    for other in keys {
+        ranks.iter_mut().zip(&keys).for_each(|(rank, &key)| *rank += u32::from(other < key));
+    }
+    ranks.iter().zip(before).for_each(|(&rank, point)| points[rank as usize % N] = point);
+}
+
+/// Where part `part` starts, if `len` atoms are cut into `parts` parts of whole cells.
 fn boundary(len: usize, parts: usize, part: usize) -> usize {
-    (4 * (len.div_ceil(4) * part / parts)).min(len)
+    (CELL * (len.div_ceil(CELL) * part / parts)).min(len)
 }
 
 struct Extent {
@@ -60,11 +86,11 @@ impl Extent {
         Self { low, size: [0, 1, 2].map(|axis| high[axis] - low[axis]), spread }
     }
 
-    /// How many layers along `axis` make clusters equally long in the last `dimensions` axes.
+    /// How many layers along `axis` make cells equally long in the last `dimensions` axes.
     fn layers(&self, axis: usize, dimensions: usize, atoms: usize) -> usize {
-        let clusters = atoms.div_ceil(4).max(1);
-        let edge = (self.spread[axis..].iter().product::<f64>() / clusters as f64).powf(1.0 / dimensions as f64);
-        ((self.spread[axis] / edge).round() as usize).clamp(1, clusters)
+        let cells = atoms.div_ceil(CELL).max(1);
+        let edge = (self.spread[axis..].iter().product::<f64>() / cells as f64).powf(1.0 / dimensions as f64);
+        ((self.spread[axis] / edge).round() as usize).clamp(1, cells)
     }
 
     /// A counting sort, on bins so fine that the order within one does not matter.

@@ -40,6 +40,18 @@ pub enum Share {
     },
 }
 
+/// The pairs whose atom j is among `places`, which has a bit for each place in a cluster.
+#[inline(always)]
+pub fn by_columns(places: u8) -> u16 {
+    u16::from(places) * 0x1111
+}
+
+/// The pairs whose atom i is among the places that the low four bits name.
+#[inline(always)]
+fn by_rows(places: u16) -> u16 {
+    (places & 1) * 0xf + (places & 2) * 0x78 + (places & 4) * 0x3c0 + (places & 8) * 0x1e00
+}
+
 /// A tile in which not all pairs count alike.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct MaskedTile {
@@ -56,9 +68,20 @@ struct Entry {
     slot: u32,
     link: u32,
     masked_end: u32,
-    /// The tiles from here to `end` need no van der Waals term.
-    vdw_end: u32,
-    end: u32,
+    /// Where the plain tiles of each [`Vdw`] end.
+    ends: [u32; 3],
+    /// Whether a masked tile may be [`Vdw::Rare`].
+    masked_are_rare: bool,
+}
+
+/// What the van der Waals term of a tile needs. Plain tiles are listed in this order, so that each kind has its own loop.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Vdw {
+    /// Cluster j has an atom that is not of the four most common types.
+    Rare,
+    Common,
+    /// No pair within reach has such a term.
+    None,
 }
 
 /// An outer or an inner list, for some of a rank's clusters i.
@@ -75,8 +98,10 @@ struct Partners<'a> {
     slot: usize,
     link: usize,
     masked: &'a [MaskedTile],
-    with_vdw: &'a [u32],
-    without_vdw: &'a [u32],
+    masked_are_rare: bool,
+    plain: &'a [u32],
+    /// How many of the plain tiles are rare, and how many are rare or common.
+    splits: [usize; 2],
 }
 
 impl List {
@@ -103,22 +128,22 @@ impl List {
 
     /// Calls `pair` with the clusters i and j of every tile.
     pub fn for_each_pair(&self, mut pair: impl FnMut(usize, usize)) {
-        for Partners { slot, masked, with_vdw, without_vdw, .. } in self.iter() {
+        for Partners { slot, masked, plain, .. } in self.iter() {
             masked.iter().for_each(|tile| pair(slot / 4, tile.j as usize));
-            with_vdw.iter().chain(without_vdw).for_each(|&j| pair(slot / 4, j as usize));
+            plain.iter().for_each(|&j| pair(slot / 4, j as usize));
         }
     }
 
     /// Each entry's cluster i, its link and its clusters j.
     pub fn partners(&self) -> impl Iterator<Item = (usize, usize, impl Iterator<Item = usize>)> {
-        self.iter().map(|Partners { slot, link, masked, with_vdw, without_vdw }| {
-            let all = masked.iter().map(|tile| &tile.j).chain(with_vdw).chain(without_vdw);
+        self.iter().map(|Partners { slot, link, masked, plain, .. }| {
+            let all = masked.iter().map(|tile| &tile.j).chain(plain);
             (slot / 4, link, all.map(|&j| j as usize))
         })
     }
 
     fn used(&self) -> usize {
-        self.entries.last().map_or(0, |entry| entry.end as usize)
+        self.entries.last().map_or(0, |entry| entry.ends[2] as usize)
     }
 
     /// Space for `count` more partners after those in use.
@@ -139,12 +164,12 @@ impl List {
 
     /// Makes an entry of the masked tiles pushed, and the partners written, since the last one, if there are any.
     #[inline(always)]
-    fn close_entry(&mut self, slot: usize, link: usize, with_vdw: usize, without_vdw: usize) {
-        let last = self.entries.last().copied().unwrap_or_default();
-        let (masked_end, vdw_end) = (self.masked.len() as u32, last.end + with_vdw as u32);
-        if masked_end > last.masked_end || with_vdw + without_vdw > 0 {
-            let end = vdw_end + without_vdw as u32;
-            self.entries.push(Entry { slot: slot as u32, link: link as u32, masked_end, vdw_end, end });
+    fn close_entry(&mut self, slot: usize, link: usize, [rare, common, none]: [usize; 3], masked_are_rare: bool) {
+        let (last, masked_end) = (self.entries.last().copied().unwrap_or_default(), self.masked.len() as u32);
+        if masked_end > last.masked_end || rare + common + none > 0 {
+            let start = last.ends[2];
+            let ends = [start + rare as u32, start + (rare + common) as u32, start + (rare + common + none) as u32];
+            self.entries.push(Entry { slot: slot as u32, link: link as u32, masked_end, ends, masked_are_rare });
         }
     }
 
@@ -159,8 +184,9 @@ impl List {
                     slot: entry.slot as usize,
                     link: entry.link as usize,
                     masked: &self.masked[before.masked_end as usize..entry.masked_end as usize],
-                    with_vdw: &self.partners[before.end as usize..entry.vdw_end as usize],
-                    without_vdw: &self.partners[entry.vdw_end as usize..entry.end as usize],
+                    masked_are_rare: entry.masked_are_rare,
+                    plain: &self.partners[before.ends[2] as usize..entry.ends[2] as usize],
+                    splits: [(entry.ends[0] - before.ends[2]) as usize, (entry.ends[1] - before.ends[2]) as usize],
                 }
             },
         )

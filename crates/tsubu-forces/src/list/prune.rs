@@ -3,14 +3,14 @@
 use tsubu_simd::{Isa, Kernel, Real, Simd, Vector, Wide};
 
 use super::visit::{Tiles, row_positions, separations};
-use super::{List, MaskedTile};
+use super::{List, MaskedTile, by_rows};
 
 pub struct Prune<'a, R> {
     pub tiles: Tiles<'a, R>,
     pub reach: f64,
-    /// If tiles without a van der Waals pair are worth setting apart: the reach of such pairs, and for each cluster a bit
-    /// for each atom that has any.
-    pub vdw: Option<(f64, &'a [u8])>,
+    /// If tiles without a van der Waals pair are worth setting apart: the reach of such pairs, which is no longer, and for
+    /// each cluster the pairs in which it has such an atom as j.
+    pub vdw: Option<(f64, &'a [u16])>,
 }
 
 /// Adds the tiles of `outer` that are within reach to `inner`.
@@ -49,35 +49,41 @@ impl<R: Real> Lists<'_, R> {
                     }
                 }
 
-                // Every partner is written, and the count moves on only for those kept: there is no branch to mispredict.
-                let all = entry.with_vdw.len();
+                // Every partner is written, and a count moves on only for those kept: there is no branch to mispredict.
+                let (all, (rare, common)) = (entry.plain.len(), entry.plain.split_at(entry.splits[0]));
                 let room = inner.room(2 * all);
-                let (kept, apart) = room.split_at_mut(all);
-                let (mut with_vdw, mut without_vdw) = (0, 0);
-                if let Some((vdw_reach, has_vdw)) = prune.vdw {
-                    let has_vdw = &has_vdw[..clusters.len()];
-                    let row_has_vdw =
-                        V::spread(&[0, 1, 2, 3].map(|k| R::new(f64::from(has_vdw[entry.slot / 4] >> (place + k) & 1))));
-                    let vdw_reach_squared = row_has_vdw * V::new(vdw_reach * vdw_reach);
-                    for &j in entry.with_vdw {
+                let (mut kept, mut apart, mut kept_rare) = (0, all, 0);
+                for partners in [rare, common] {
+                    kept_rare = kept;
+                    let Some((vdw_reach, has_vdw)) = prune.vdw else {
+                        for &j in partners {
+                            let r_squared = separations(row, &clusters[j as usize]).norm_squared();
+                            room[kept] = j;
+                            kept += usize::from(V::bits_of(r_squared.less_than(reach_squared)) != 0);
+                        }
+                        continue;
+                    };
+                    let (has_vdw, vdw_reach_squared) = (&has_vdw[..clusters.len()], V::new(vdw_reach * vdw_reach));
+                    let row_has_vdw = V::mask_from_bits(by_rows(has_vdw[entry.slot / 4]) >> (4 * place));
+                    for &j in partners {
                         let r_squared = separations(row, &clusters[j as usize]).norm_squared();
                         let near = V::bits_of(r_squared.less_than(reach_squared)) != 0;
-                        let vdw = V::bits_of(r_squared.less_than(vdw_reach_squared))
-                            & (u16::from(has_vdw[j as usize]) * 0x1111)
-                            != 0;
-                        (kept[with_vdw], apart[without_vdw]) = (j, j);
-                        with_vdw += usize::from(vdw);
-                        without_vdw += usize::from(near & !vdw);
-                    }
-                    room.copy_within(all..all + without_vdw, with_vdw);
-                } else {
-                    for &j in entry.with_vdw {
-                        let near = separations(row, &clusters[j as usize]).norm_squared().less_than(reach_squared);
-                        kept[with_vdw] = j;
-                        with_vdw += usize::from(V::bits_of(near) != 0);
+                        let vdw =
+                            V::bits_of(r_squared.less_than(vdw_reach_squared) & row_has_vdw) & has_vdw[j as usize] != 0;
+                        (room[kept], room[apart]) = (j, j);
+                        kept += usize::from(vdw);
+                        apart += usize::from(near) - usize::from(vdw);
                     }
                 }
-                inner.close_entry(entry.slot + place, entry.link, with_vdw, without_vdw);
+                if apart > all {
+                    room.copy_within(all..apart, kept);
+                }
+                inner.close_entry(
+                    entry.slot + place,
+                    entry.link,
+                    [kept_rare, kept - kept_rare, apart - all],
+                    entry.masked_are_rare,
+                );
             }
         }
     }

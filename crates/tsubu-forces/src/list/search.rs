@@ -6,7 +6,7 @@ use tsubu_simd::{Isa, Kernel, MAX_LANES, Real, Simd, Vector, Wide, array_of};
 
 use super::boxes::Corners;
 use super::visit::{Tiles, row_positions, separations};
-use super::{Boxes, Link, List, MaskedTile, Share};
+use super::{Boxes, Link, List, MaskedTile, Share, by_columns, by_rows};
 use crate::cluster::{Block, STRIP};
 
 /// The pairs (i, j) with j > i, for a cluster with itself.
@@ -24,6 +24,8 @@ pub struct Search<'a, R> {
     pub reach: f64,
     /// For each cluster, a bit for each slot that holds an atom.
     pub filled: &'a [u8],
+    /// For each cluster, whether it has an atom that is not of the four most common types.
+    pub rare: &'a [bool],
     pub exclusions: Exclusions<'a>,
     /// Whether excluded pairs have an energy.
     pub keeps_excluded: bool,
@@ -155,33 +157,37 @@ impl<R: Real> Strips<'_, R> {
             |row| row_positions::<V>(&search.tiles, 4 * i + (row * V::QUADS) % 4, link),
         );
         let own = if share == Share::Triangle { i } else { usize::MAX };
-        let filled_rows =
-            (0..4).map(|place| u16::from(search.filled[i] >> place & 1) * (0xf << (4 * place))).sum::<u16>();
+        let (clusters, filled_rows) = (search.tiles.clusters, by_rows(search.filled[i].into()));
+        let (filled, rare, marks) =
+            (&search.filled[..clusters.len()], &search.rare[..clusters.len()], &self.marks[..clusters.len()]);
 
-        let mut masked = std::mem::take(&mut list.masked);
-        let (kept, mut count) = (list.room(candidates.len()), 0);
+        let (mut masked, mut masked_are_rare) = (std::mem::take(&mut list.masked), false);
+        // Rare clusters are written to the first half, and common ones to the second.
+        let (room, mut next) = (list.room(2 * candidates.len()), [0, candidates.len()]);
         for &j in candidates {
-            let cluster = &search.tiles.clusters[j as usize];
+            let (cluster, index) = (&clusters[j as usize], j as usize);
             let mut nearest = separations(rows[0], cluster).norm_squared();
             for row in 1..4 / V::QUADS {
                 nearest = nearest.min(separations(rows[row], cluster).norm_squared());
             }
             let near = V::bits_of(nearest.less_than(reach_squared)) != 0;
-            let exists = filled_rows & (u16::from(search.filled[j as usize]) * 0x1111);
-            let present = exists & if j as usize == own { ABOVE_DIAGONAL } else { u16::MAX };
-            let interacting = present & !self.marks[j as usize];
-            if interacting == u16::MAX {
-                kept[count] = j;
-                count += usize::from(near);
+            let exists = filled_rows & by_columns(filled[index]);
+            if exists & !marks[index] == u16::MAX && index != i {
+                (room[next[0]], room[next[1]]) = (j, j);
+                next = [next[0] + usize::from(near & rare[index]), next[1] + usize::from(near & !rare[index])];
             } else if near {
+                let present = exists & if index == own { ABOVE_DIAGONAL } else { u16::MAX };
+                let interacting = present & !marks[index];
                 masked.push(MaskedTile {
                     j,
                     present: if search.keeps_excluded { present } else { interacting },
                     interacting,
                 });
+                masked_are_rare |= rare[index];
             }
         }
+        room.copy_within(candidates.len()..next[1], next[0]);
         list.masked = masked;
-        list.close_entry(4 * i, link, count, 0);
+        list.close_entry(4 * i, link, [next[0], next[1] - candidates.len(), 0], masked_are_rare);
     }
 }

@@ -2,7 +2,7 @@
 
 use tsubu_simd::{Triple, Vector};
 
-use super::List;
+use super::{List, Vdw};
 use crate::cluster::Cluster;
 
 /// The coordinates that a list refers to.
@@ -21,43 +21,60 @@ pub struct Tile<'a, V: Vector> {
     pub r_squared: V,
     /// The pairs that are present and those that interact, unless all do.
     pub masks: Option<[V::Mask; 2]>,
-    /// Whether any pair may have a van der Waals term.
-    pub vdw: bool,
+    pub vdw: Vdw,
 }
 
-/// What is done with tiles. The methods must be `#[inline(always)]`; then `masks` and `vdw` are known at compile time.
+/// What is done with tiles. The methods must be `#[inline(always)]`; then each loop knows at compile time whether its tiles have
+/// masks, and what the `vdw` of a plain one is.
 pub trait TileWork<V: Vector> {
+    /// Whether it looks at a tile's `vdw`. If not, all plain tiles share a loop.
+    const TELLS_TILES_APART: bool = false;
+
     /// `slot` is that of the row's first atom.
     fn start_row(&mut self, slot: usize);
+    /// Follows `start_row` if the row has a [`Vdw::Rare`] tile.
+    #[inline(always)]
+    fn expect_rare(&mut self, _slot: usize) {}
     fn tile(&mut self, tile: Tile<'_, V>);
     fn end_row(&mut self, slot: usize);
 }
 
 #[inline(always)]
-pub fn visit<V: Vector>(tiles: &Tiles<'_, V::Real>, list: &List, work: &mut impl TileWork<V>) {
+pub fn visit<V: Vector, W: TileWork<V>>(tiles: &Tiles<'_, V::Real>, list: &List, work: &mut W) {
     let clusters = tiles.clusters;
     for entry in list.iter() {
         let row = row_positions::<V>(tiles, entry.slot, entry.link);
         work.start_row(entry.slot);
+        let (with_vdw, none) = entry.plain.split_at(entry.splits[1]);
+        let (rare, common) = with_vdw.split_at(entry.splits[0]);
+        if entry.masked_are_rare || !rare.is_empty() {
+            work.expect_rare(entry.slot);
+        }
         for masked in entry.masked {
-            let masks = [V::mask_from_bits(masked.present), V::mask_from_bits(masked.interacting)];
-            work.tile(Tile { masks: Some(masks), ..tile(clusters, row, masked.j) });
+            let masks = Some([V::mask_from_bits(masked.present), V::mask_from_bits(masked.interacting)]);
+            let vdw = if entry.masked_are_rare { Vdw::Rare } else { Vdw::Common };
+            work.tile(Tile { masks, ..tile(clusters, row, masked.j, vdw) });
         }
-        for &j in entry.with_vdw {
-            work.tile(tile(clusters, row, j));
+        if const { W::TELLS_TILES_APART } {
+            for &j in rare {
+                work.tile(tile(clusters, row, j, Vdw::Rare));
+            }
+            for &j in none {
+                work.tile(tile(clusters, row, j, Vdw::None));
+            }
         }
-        for &j in entry.without_vdw {
-            work.tile(Tile { vdw: false, ..tile(clusters, row, j) });
+        for &j in if W::TELLS_TILES_APART { common } else { entry.plain } {
+            work.tile(tile(clusters, row, j, Vdw::Common));
         }
         work.end_row(entry.slot);
     }
 }
 
 #[inline(always)]
-fn tile<V: Vector>(clusters: &[Cluster<V::Real>], row: Triple<V>, j: u32) -> Tile<'_, V> {
+fn tile<V: Vector>(clusters: &[Cluster<V::Real>], row: Triple<V>, j: u32, vdw: Vdw) -> Tile<'_, V> {
     let cluster = &clusters[j as usize];
     let separation = separations(row, cluster);
-    Tile { j: j as usize, cluster, separation, r_squared: separation.norm_squared(), masks: None, vdw: true }
+    Tile { j: j as usize, cluster, separation, r_squared: separation.norm_squared(), masks: None, vdw }
 }
 
 /// The positions of the row that starts at `slot`, in the frame of the link's second block.

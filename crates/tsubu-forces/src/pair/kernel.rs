@@ -8,7 +8,7 @@ use super::coulomb::{CoulombKernel, LoadedCoulomb, form as coulomb};
 use super::law::PairLaw;
 use super::vdw::{LoadedVdw, MOST_TYPES, VdwKernel, form as vdw};
 use crate::cluster::{FixedPoint, ForceBuffer, ForceSum, TotalSum};
-use crate::list::{List, Tile, TileWork, Tiles, visit};
+use crate::list::{List, Tile, TileWork, Tiles, Vdw, visit};
 
 /// A [`PairLaw`] made ready for one instruction set and precision.
 pub struct PairKernel<R: Real> {
@@ -35,10 +35,11 @@ pub struct Sweep<'a, R> {
 }
 
 impl<R: Real> PairKernel<R> {
-    pub fn new(law: &PairLaw, simd: Simd) -> Result<Self, String> {
+    /// `counts` are the atoms of each type.
+    pub fn new(law: &PairLaw, simd: Simd, counts: &[f64]) -> Result<Self, String> {
         let types = 0..law.potentials.types();
         let has_vdw = types.clone().map(|a| types.clone().any(|b| *law.potentials.get(a, b) != PairPotential::NONE));
-        let (coulomb, vdw) = (CoulombKernel::new(law, simd), VdwKernel::new(law)?);
+        let (coulomb, vdw) = (CoulombKernel::new(law, simd), VdwKernel::new(law, counts)?);
         let [vdw_cutoff, coulomb_cutoff] = [law.settings.vdw_cutoff, law.settings.coulomb_cutoff];
         // A fitted potential has its own comparison with each pair's range.
         let one_cutoff = !law.has_coulomb()
@@ -47,6 +48,7 @@ impl<R: Real> PairKernel<R> {
         Ok(Self { simd, coulomb, vdw, has_vdw: has_vdw.collect(), one_cutoff })
     }
 
+    /// The more common a type, the lower its number.
     pub fn kernel_type(&self, atom_type: u32) -> u8 {
         self.vdw.kernel_types[atom_type as usize]
     }
@@ -180,9 +182,9 @@ impl<R: Real, const COULOMB: u8, const VDW: u8, const MODE: u8> Kernel for Loop<
             forces: ForceSum::new(sweep.forces, sweep.tiles.clusters.len(), fixed),
             totals: &mut TotalSum::new(rounding),
             largest: fixed.filter(|_| R::PRECISION == Precision::Mixed).map(|fixed| f64::from(i32::MAX) / fixed.scale),
-            uniform: [Vector::splat(first[0]), Vector::splat(first[1])],
+            common: [Vector::splat(first[0]), Vector::splat(first[1])],
             charges: Vector::zero(),
-            columns: &mut [[[R::ZERO; 2]; 4]; MOST_TYPES],
+            columns: &mut Columns([[[R::ZERO; 2]; 4]; MOST_TYPES]).0,
             column_types: None,
         };
         visit(&sweep.tiles, sweep.list, &mut pairs);
@@ -197,6 +199,9 @@ impl<R: Real, const COULOMB: u8, const VDW: u8, const MODE: u8> Kernel for Loop<
     }
 }
 
+#[repr(align(64))]
+struct Columns<R>([[[R; 2]; 4]; MOST_TYPES]);
+
 struct Pairs<'a, V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> {
     coulomb: LoadedCoulomb<'a, V, COULOMB>,
     vdw: LoadedVdw<'a, V, VDW>,
@@ -207,7 +212,8 @@ struct Pairs<'a, V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> {
     totals: &'a mut TotalSum<V, 8>,
     /// What fixed point can hold.
     largest: Option<f64>,
-    uniform: [V; 2],
+    /// In each quad, the parameters of that atom of the row with the four most common types.
+    common: [V; 2],
     /// The row's charges.
     charges: V,
     /// For each type, its parameters with each atom of the row. Four loads then serve a tile, with no gather.
@@ -217,12 +223,31 @@ struct Pairs<'a, V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> {
 }
 
 impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> for Pairs<'_, V, COULOMB, VDW, MODE> {
+    const TELLS_TILES_APART: bool = VDW != vdw::UNIFORM;
+
     #[inline(always)]
     fn start_row(&mut self, slot: usize) {
         let place = slot % 4 / V::QUADS * V::QUADS;
         self.charges = V::spread(&self.tiles.clusters[slot / 4][3][place..]);
+        if const { VDW != vdw::UNIFORM } {
+            let types = &self.types[slot / 4];
+            self.common = array_of(
+                #[inline(always)]
+                |part| {
+                    V::from_quads(
+                        #[inline(always)]
+                        |k| self.matrix.with_common[usize::from(types[place + k])][part],
+                    )
+                },
+            );
+        }
+    }
+
+    #[inline(always)]
+    fn expect_rare(&mut self, slot: usize) {
+        let place = slot % 4 / V::QUADS * V::QUADS;
         let row_types: [u8; 4] = array_of(|k| self.types[slot / 4][place + k % V::QUADS]);
-        if VDW != vdw::UNIFORM && self.column_types.replace(row_types) != Some(row_types) {
+        if const { VDW != vdw::UNIFORM } && self.column_types.replace(row_types) != Some(row_types) {
             let count = self.matrix.types.min(MOST_TYPES);
             let rows: [&[[V::Real; 2]]; 4] =
                 array_of(|k| &self.matrix.parameters[usize::from(row_types[k]) * count..][..count]);
@@ -247,11 +272,14 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
         }
 
         let [mut force, mut vdw_energy, mut coulomb_energy] = [V::zero(); 3];
-        if tile.vdw {
-            let types = &self.types[tile.j];
-            let parameters = match VDW {
-                vdw::UNIFORM => self.uniform,
-                _ => V::unzip_columns(array_of(|j| &self.columns[usize::from(types[j])])),
+        if tile.vdw != Vdw::None {
+            let parameters = if const { VDW == vdw::UNIFORM } {
+                self.common
+            } else if tile.vdw == Vdw::Common {
+                [self.common[0].pick_in_quads(self.types[tile.j]), self.common[1].pick_in_quads(self.types[tile.j])]
+            } else {
+                let types = &self.types[tile.j];
+                V::unzip_columns(array_of(|j| &self.columns[usize::from(types[j])]))
             };
             [force, vdw_energy] = self.vdw.evaluate(&r, parameters, MODE >= ENERGIES);
             if two_cutoffs {
@@ -267,7 +295,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
         if const { COULOMB != coulomb::NONE } && self.coulomb.acts {
             let charges = self.charges * V::repeat_quad(&tile.cluster[3]);
             let unit_force = self.coulomb.force(&r);
-            force = match (two_cutoffs, tile.vdw) {
+            force = match (two_cutoffs, tile.vdw != Vdw::None) {
                 (true, _) => force + (charges * unit_force).keep(in_range),
                 (false, true) => charges.mul_add(unit_force, force),
                 (false, false) => charges * unit_force,

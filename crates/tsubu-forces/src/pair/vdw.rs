@@ -37,6 +37,8 @@ pub(super) struct VdwKernel<R: Real> {
     pub kernel_types: Vec<u8>,
     pub types: usize,
     pub parameters: Vec<[R; 2]>,
+    /// For each type, each of its parameters with the first four types.
+    pub with_common: Box<[[[R; 4]; 2]; MOST_TYPES]>,
     cutoff: f64,
     switch_from: f64,
     /// For the powers 12 and 6: what is taken from 1/r^power, and two numbers whose meaning depends on the form.
@@ -47,14 +49,14 @@ pub(super) struct VdwKernel<R: Real> {
 }
 
 impl<R: Real> VdwKernel<R> {
-    pub fn new(law: &PairLaw) -> Result<Self, String> {
-        let (kernel_types, examples) = merge_types(&law.potentials)?;
+    pub fn new(law: &PairLaw, counts: &[f64]) -> Result<Self, String> {
+        let (kernel_types, examples) = merge_types(&law.potentials, counts)?;
         let potentials = || examples.iter().flat_map(|&a| examples.iter().map(move |&b| law.potentials.get(a, b)));
         let lennard_jones = |potential: &PairPotential| match *potential {
             PairPotential::LennardJones { c6, c12 } => Some([R::new(12.0 * c12), R::new(6.0 * c6)]),
             PairPotential::Other(_) => None,
         };
-        let (parameters, fits) = match potentials().map(lennard_jones).collect() {
+        let (parameters, fits): (Vec<_>, _) = match potentials().map(lennard_jones).collect() {
             Some(parameters) => (parameters, None),
             None => fit(law, &potentials().collect::<Vec<_>>()).map(|(parameters, fits)| (parameters, Some(fits)))?,
         };
@@ -88,7 +90,12 @@ impl<R: Real> VdwKernel<R> {
                 _ => 0.0,
             }
         });
+        let last = examples.len().saturating_sub(1);
+        let between = |a: usize, b: usize| {
+            parameters.get(a.min(last) * examples.len() + b.min(last)).copied().unwrap_or_default()
+        };
         Ok(Self {
+            with_common: Box::new(array_of(|a| array_of(|part| array_of(|b| between(a, b)[part])))),
             form,
             kernel_types,
             types: examples.len(),
@@ -131,12 +138,22 @@ impl<R: Real> VdwKernel<R> {
     }
 }
 
-/// The kernel type of each type, and one type for each kernel type.
-fn merge_types(potentials: &PairPotentials) -> Result<(Vec<u8>, Vec<usize>), String> {
-    let alike = |a, b| (0..potentials.types()).all(|other| potentials.get(a, other) == potentials.get(b, other));
-    crate::math::merge_types(potentials.types(), alike).ok_or_else(|| {
-        format!("the system has more than {MOST_TYPES} atom types with different van der Waals parameters, which is the limit")
-    })
+/// The kernel type of each type, and one type for each kernel type, the most common first.
+fn merge_types(potentials: &PairPotentials, counts: &[f64]) -> Result<(Vec<u8>, Vec<usize>), String> {
+    let types = 0..potentials.types();
+    let alike = |a: usize, b: usize| types.clone().all(|other| potentials.get(a, other) == potentials.get(b, other));
+    let first_alike: Vec<usize> = types.clone().map(|a| (0..a).find(|&b| alike(a, b)).unwrap_or(a)).collect();
+    let mut examples: Vec<usize> = types.clone().filter(|&a| first_alike[a] == a).collect();
+    if examples.len() > MOST_TYPES {
+        let count = examples.len();
+        return Err(format!(
+            "the system has {count} atom types with different van der Waals parameters, and the limit is {MOST_TYPES}"
+        ));
+    }
+    let count = |example: usize| types.clone().filter(|&a| first_alike[a] == example).map(|a| counts[a]).sum::<f64>();
+    examples.sort_by_cached_key(|&example| std::cmp::Reverse(count(example) as u64));
+    let kernel_type = |first: &usize| examples.iter().position(|example| example == first).unwrap_or(0) as u8;
+    Ok((first_alike.iter().map(kernel_type).collect(), examples))
 }
 
 type Fitted<R> = (Vec<[R; 2]>, [CubicTables<R>; 2]);

@@ -138,6 +138,11 @@ impl Vector for F32 {
         })
     }
     #[inline(always)]
+    fn pick_in_quads(self, places: [u8; 4]) -> Self {
+        let places = intrinsic!(_mm256_srlv_epi32(_mm256_set1_epi32(cast(places)), cast([[0, 8, 16, 24]; 2])));
+        Self(intrinsic!(_mm256_permutevar_ps(self.0, places)))
+    }
+    #[inline(always)]
     fn unzip_columns(columns: [&[[f32; 2]; 4]; 4]) -> [Self; 2] {
         let [a, b, c, d] = crate::array_of(
             #[inline(always)]

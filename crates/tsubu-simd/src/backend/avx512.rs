@@ -161,6 +161,11 @@ impl Vector for F32 {
         })
     }
     #[inline(always)]
+    fn pick_in_quads(self, places: [u8; 4]) -> Self {
+        let places = intrinsic!(_mm512_srlv_epi32(_mm512_set1_epi32(cast(places)), cast([[0, 8, 16, 24]; 4])));
+        Self(intrinsic!(_mm512_permutevar_ps(self.0, places)))
+    }
+    #[inline(always)]
     fn list_set_bits(bits: u16, first: u32, target: &mut [u32; MAX_LANES]) {
         let lanes: [i32; 16] = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15];
         let all = intrinsic!(_mm512_add_epi32(cast(lanes), _mm512_set1_epi32(first as i32)));

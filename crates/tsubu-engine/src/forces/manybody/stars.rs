@@ -70,7 +70,9 @@ impl<R: ManyBodyLoops> StarLists<R> {
         };
         let around = Surroundings { tiles, types: &types, filled, id: &id, margin: margin + self.slack[1] };
         let (blocks, boxes, links, kernel) = (&clusters.blocks, &clusters.boxes, &self.links, &self.kernel);
-        let task = Search { tiles, blocks, boxes, links, reach, filled, exclusions: &|_, _| {}, keeps_excluded: false };
+        let rare = &vec![false; filled.len()];
+        let task =
+            Search { tiles, blocks, boxes, links, reach, filled, rare, exclusions: &|_, _| {}, keeps_excluded: false };
 
         let shares = self.deal(clusters, &types);
         let threads = self.stars.iter_mut().zip(shares).zip(&mut scene.lists.workers);

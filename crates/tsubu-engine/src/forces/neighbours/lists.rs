@@ -50,8 +50,7 @@ impl<R: Real> Lists<R> {
     pub fn search(
         &mut self,
         world: &World,
-        clusters: &Clusters<R>,
-        halo: &Halo,
+        (clusters, halo, rare): (&Clusters<R>, &Halo, &[bool]),
         reach: f64,
         keeps_excluded: bool,
     ) -> Vec<bool> {
@@ -80,6 +79,7 @@ impl<R: Real> Lists<R> {
             links: &self.links,
             reach,
             filled: &clusters.filled,
+            rare,
             exclusions: &exclusions,
             keeps_excluded,
         };
@@ -135,7 +135,7 @@ impl<R: Real> Lists<R> {
         self.offsets.extend(offsets(&self.links, cell, clusters));
     }
 
-    pub fn prune(&mut self, world: &World, clusters: &Clusters<R>, reach: f64, vdw: Option<(f64, &[u8])>) {
+    pub fn prune(&mut self, world: &World, clusters: &Clusters<R>, reach: f64, vdw: Option<(f64, &[u16])>) {
         let task = Prune { tiles: Tiles { clusters: clusters.all(), offsets: &self.offsets }, reach, vdw };
         let (pieces, simd) = (&self.pieces, world.machine.simd);
         world.machine.pool.each(&mut self.workers, |_, worker| {
