@@ -102,8 +102,8 @@ impl Catalog {
     }
 }
 
-/// Keeps small constrained groups and rigid bodies on one rank, and then sites with their parents and shells with their
-/// cores, so that most of them need no communication.
+/// Keeps small constrained groups and rigid bodies on one rank, and then sites with their parents, so that most of
+/// them need no communication. A shell is always with its core.
 fn owner_groups(molecule: &Molecule) -> Sets {
     let in_bodies = molecule.rigid_bodies.iter().flat_map(|body| body.windows(2).map(|pair| [pair[0], pair[1]]));
     let ties: Vec<[u32; 2]> = molecule.constraints.iter().map(|constraint| constraint.atoms).chain(in_bodies).collect();
@@ -112,10 +112,11 @@ fn owner_groups(molecule: &Molecule) -> Sets {
     ties.iter().filter(|&&[a, _]| tied.size(a) <= LARGEST_GROUP).for_each(|&[a, b]| _ = groups.merge(a, b));
 
     let sites = molecule.virtual_sites.iter().flat_map(|site| site.parents.iter().map(|&parent| [site.site, parent]));
-    for [a, b] in sites.chain(molecule.shells.iter().map(|unit| [unit.core, unit.shell])) {
+    for [a, b] in sites {
         if groups.size(a) + groups.size(b) <= LARGEST_GROUP {
             groups.merge(a, b);
         }
     }
+    molecule.shells.iter().for_each(|unit| _ = groups.merge(unit.core, unit.shell));
     groups
 }

@@ -84,8 +84,10 @@ impl Simulation {
     pub fn single_point(&mut self) -> Result<Tally, Error> {
         let mut stage = self.stage().clone();
         stage.dynamics.steps = 0;
+        self.forces.bodies_carry_sites = false;
         self.forces.start(&mut self.world, 0, &stage).map_err(|breakdown| self.explain(breakdown))?;
         let tally = self.forces.compute(&mut self.world, 0.0, true).unwrap_or_default();
+        self.forces.bodies_carry_sites = true;
         self.check(tally.potential() + tally.virial.trace()).map(|()| tally)
     }
 
@@ -117,7 +119,8 @@ impl Simulation {
         self.forces.start(&mut self.world, step, &stage).map_err(|breakdown| self.explain(breakdown))?;
         self.tally = self.forces.compute(&mut self.world, self.moment.time, true);
         self.check(self.tally.map_or(0.0, |tally| tally.potential() + tally.virial.trace()))?;
-        mover.begin(&mut self.world, &mut self.forces, self.found);
+        let begun = mover.begin(&mut self.world, &mut self.forces, self.moment, self.found, &mut self.tally);
+        begun.map_err(|breakdown| self.explain(breakdown))?;
         self.mover = Some(mover);
         Ok(())
     }

@@ -1,17 +1,21 @@
 //! Constraints on one rank.
 //!
-//! Small groups never span ranks. The owned atoms are cut into *pieces* that no small group spans either, so that a thread
-//! moves a piece's atoms and constrains them while they are in its cache. Networks are shared out by atom, and iterated
-//! with one exchange of the guests in each round.
+//! Small groups and small rigid bodies never span ranks. The owned atoms are cut into *pieces* that none of them spans
+//! either, so that a thread moves a piece's atoms and constrains them while they are in its cache. Networks come after.
 
+mod bodies;
+mod networks;
 mod plan;
 
 use std::ops::Range;
 
-use plan::{Plan, inverse_mass};
-use tsubu_forces::constraint::{Goal, Groups, Network, Shape, SmallGroup, Stage, solve};
+use bodies::Batch;
+pub(crate) use bodies::carried_sites;
+use networks::Networks;
+use plan::Plan;
+use tsubu_forces::constraint::{Goal, Groups, Shape, SmallGroup, solve};
 use tsubu_model::{Mat3, Vec3};
-use tsubu_parallel::{balanced_ends, share, split_at_ends};
+use tsubu_parallel::{balanced_ends, split_at_ends};
 
 use crate::domain::Locator;
 use crate::error::Fault;
@@ -19,8 +23,8 @@ use crate::world::World;
 
 const PIECE_ATOMS: usize = 1500;
 const MOST_ITERATIONS: usize = 3000;
-/// Ranks compare their errors only every so many iterations.
-const CHECK_EVERY: usize = 3;
+/// Positions that are far off are brought in by rounds of so many iterations, each along fresh directions.
+const ROUND: usize = 30;
 
 /// A thread's part of an array, and the atom at which it starts.
 type Part<'a> = (usize, &'a mut [Vec3]);
@@ -30,6 +34,7 @@ struct Piece {
     atoms: Range<usize>,
     /// By shape, with indices that count from the piece's first atom.
     groups: [Vec<SmallGroup>; Shape::ALL.len()],
+    bodies: Vec<Batch>,
 }
 
 pub(crate) struct Constraints {
@@ -37,12 +42,10 @@ pub(crate) struct Constraints {
     pieces: Vec<Piece>,
     /// Where each thread's pieces end.
     thread_ends: Vec<usize>,
-    /// Each thread's part of the networks, and the atom at which the next part starts.
-    networks: Vec<(Network, usize)>,
-    /// For the networks: the last displacements and the next.
-    displacements: [Vec<Vec3>; 2],
-    /// Copies of the reference and of the values, with guests.
-    scratch: [Vec<Vec3>; 2],
+    /// Each thread's room for the corrections of bodies.
+    moves: Vec<Vec<Vec3>>,
+    networks: Networks,
+    most_iterations: usize,
 }
 
 /// One application of the constraints.
@@ -61,27 +64,27 @@ pub(crate) struct Correction<'a> {
 
 impl Constraints {
     pub fn new(world: &World) -> Self {
-        let (pieces, thread_ends, networks, displacements, scratch) = Default::default();
-        Self { plan: Plan::new(world), pieces, thread_ends, networks, displacements, scratch }
+        let (pieces, thread_ends, networks) = Default::default();
+        let moves = vec![Vec::new(); world.machine.pool.threads()];
+        Self { plan: Plan::new(world), pieces, thread_ends, moves, networks, most_iterations: MOST_ITERATIONS }
     }
 
     pub fn is_empty(&self) -> bool {
-        self.plan.small.is_empty() && self.plan.edges.is_empty()
+        self.plan.small.is_empty() && self.plan.edges.is_empty() && !self.has_bodies()
     }
 
-    /// The degrees of freedom that the constraints take from each kind: half of each constraint from each of its atoms,
-    /// or all of it if the other cannot move.
-    pub fn freedom_taken(&self, world: &World) -> Vec<f64> {
-        let mut taken = vec![0.0; world.catalog.kinds.len()];
-        for (molecule, first, _) in world.catalog.templates(&world.system) {
-            let weights: Vec<f64> =
-                (first..).take(molecule.atoms.len()).map(|kind| inverse_mass(&world.catalog, kind)).collect();
-            for constraint in plan::coupled_groups(molecule, &weights).into_iter().flatten() {
-                let movers = constraint.atoms.into_iter().filter(|&atom| weights[atom as usize] > 0.0);
-                movers.clone().for_each(|atom| taken[(first + atom) as usize] += 1.0 / movers.clone().count() as f64);
-            }
-        }
-        taken
+    pub fn has_bodies(&self) -> bool {
+        !self.plan.bodies.is_empty()
+    }
+
+    /// Why the system cannot be moved, if it cannot.
+    pub fn refusal(&self) -> Option<&str> {
+        self.plan.refusal.as_deref()
+    }
+
+    /// The degrees of freedom that each kind has lost.
+    pub fn freedom_taken(&self) -> &[f64] {
+        &self.plan.freedom_taken
     }
 
     pub fn localise(&mut self, world: &World, locator: &mut Locator<'_>) {
@@ -100,27 +103,47 @@ impl Constraints {
                 let group = SmallGroup { atoms: atoms.map(|atom| atom - piece.atoms.start as u32), kind: entry.kind };
                 piece.groups[self.plan.kinds[entry.kind as usize].shape as usize].push(group);
             }
+            for &template in self.plan.lone_bodies.of(kind) {
+                let (sites, index) = (self.plan.bodies[template].atoms.iter(), world.catalog.kind(kind).index);
+                let atoms = sites.map(|&site| locator.partner(atom, (site - index) as i32));
+                let atoms = atoms.inspect(|&atom| open_until = open_until.max(atom as usize + 1));
+                Batch::add(&mut piece.bodies, template, atoms.map(|atom| atom - piece.atoms.start as u32));
+            }
         }
         self.pieces.push(piece);
-        let cost = |piece: &Piece| (piece.atoms.len() + 10 * piece.groups.iter().map(Vec::len).sum::<usize>()) as f64;
+        let cost = |piece: &Piece| {
+            let in_bodies: usize = piece.bodies.iter().map(|batch| batch.atoms.len()).sum();
+            (piece.atoms.len() + 10 * piece.groups.iter().map(Vec::len).sum::<usize>() + 5 * in_bodies) as f64
+        };
         self.thread_ends = balanced_ends(&self.pieces.iter().map(cost).collect::<Vec<_>>(), threads);
-
-        let members: Vec<usize> =
-            (0..kinds.len()).filter(|&atom| !self.plan.edges.of(kinds[atom]).is_empty()).collect();
-        self.networks.clear();
-        for part in (0..threads).map(|thread| share(members.len(), threads, thread)) {
-            let mut network = Network::default();
-            for &atom in &members[part.clone()] {
-                let edges = self
-                    .plan
-                    .edges
-                    .of(kinds[atom])
-                    .iter()
-                    .map(|&(offset, edge)| edge.to(locator.partner(atom, offset)));
-                network.push(atom as u32, inverse_mass(&world.catalog, kinds[atom]), edges);
-            }
-            self.networks.push((network, members.get(part.end).copied().unwrap_or(kinds.len())));
+        if self.plan.has_networks() {
+            self.networks.localise(&self.plan, world, locator);
         }
+    }
+
+    /// Brings positions onto the constraints from wherever they are. `spare` is room for positions.
+    pub fn impose(&mut self, world: &mut World, tolerance: f64, spare: &mut Vec<Vec3>) {
+        let rounds = std::iter::repeat_n(ROUND, MOST_ITERATIONS / ROUND).chain([MOST_ITERATIONS]);
+        for most_iterations in rounds {
+            world.fault.take();
+            spare.clone_from(&world.domain.positions);
+            self.most_iterations = most_iterations;
+            self.correct_positions(world, spare, tolerance);
+            if !world.machine.comm.any(world.fault.get().is_some()) {
+                break;
+            }
+        }
+        self.most_iterations = MOST_ITERATIONS;
+    }
+
+    /// Makes the positions satisfy the constraints, moving along the directions that these have in `reference`.
+    pub fn correct_positions(&mut self, world: &mut World, reference: &[Vec3], tolerance: f64) {
+        let (mut positions, goal) = (std::mem::take(&mut world.domain.positions), Goal::Lengths { tolerance });
+        self.correct(
+            world,
+            Correction { goal, reference, values: &mut positions, followers: &mut [], rate: 0.0, virial_factor: None },
+        );
+        world.domain.positions = positions;
     }
 
     /// Applies the constraints, and returns this rank's share of their virial.
@@ -141,98 +164,52 @@ impl Constraints {
         let atom_ends = self.thread_ends.iter().map(|&end| end.checked_sub(1).map_or(0, |last| pieces[last].atoms.end));
         let follow = !followers.is_empty();
         let parts = split_at_ends(values, atom_ends.clone())
-            .zip(split_at_ends(followers, atom_ends.map(|end| if follow { end } else { 0 })));
-        let thread_ends = &self.thread_ends;
-        let job = |thread: usize, ((start, values), (_, followers)): (Part<'_>, Part<'_>)| {
-            let (mut virial, mut failed) = (Mat3::ZERO, None);
-            for piece in &pieces[thread.checked_sub(1).map_or(0, |before| thread_ends[before])..thread_ends[thread]] {
-                let within = piece.atoms.start - start..piece.atoms.end - start;
-                let (values, followers) =
-                    (&mut values[within.clone()], &mut followers[if follow { within } else { 0..0 }]);
-                first(piece.atoms.clone(), values, followers);
-                for (shape, groups) in
-                    Shape::ALL.into_iter().zip(&piece.groups).filter(|(_, groups)| !groups.is_empty())
+            .zip(split_at_ends(followers, atom_ends.map(|end| if follow { end } else { 0 })))
+            .zip(&mut self.moves);
+        let (thread_ends, templates) = (&self.thread_ends, &self.plan.bodies);
+        let job =
+            |thread: usize, (((start, values), (_, followers)), moves): ((Part<'_>, Part<'_>), &mut Vec<Vec3>)| {
+                let (mut virial, mut failed) = (Mat3::ZERO, None);
+                for piece in &pieces[thread.checked_sub(1).map_or(0, |before| thread_ends[before])..thread_ends[thread]]
                 {
-                    let (reference, followers) =
-                        (&reference[piece.atoms.clone()], follow.then_some((&mut *followers, rate)));
-                    let virial = virial_factor.map(|factor| (&mut virial, factor, rounding));
-                    let outcome =
-                        solve(simd, Groups { shape, groups, kinds, goal, reference, values, followers, virial });
-                    failed = failed.or(outcome.err().map(|atom| piece.atoms.start + atom as usize));
+                    let within = piece.atoms.start - start..piece.atoms.end - start;
+                    let (values, followers) =
+                        (&mut values[within.clone()], &mut followers[if follow { within } else { 0..0 }]);
+                    first(piece.atoms.clone(), values, followers);
+                    for (shape, groups) in
+                        Shape::ALL.into_iter().zip(&piece.groups).filter(|(_, groups)| !groups.is_empty())
+                    {
+                        let (reference, followers) =
+                            (&reference[piece.atoms.clone()], follow.then_some((&mut *followers, rate)));
+                        let virial = virial_factor.map(|factor| (&mut virial, factor, rounding));
+                        let outcome =
+                            solve(simd, Groups { shape, groups, kinds, goal, reference, values, followers, virial });
+                        failed = failed.or(outcome.err().map(|atom| piece.atoms.start + atom as usize));
+                    }
+                    for batch in &piece.bodies {
+                        let (body, reference) = (&templates[batch.template].body, &reference[piece.atoms.clone()]);
+                        let outcome = batch.solve(simd, body, goal, [reference, values, &[]], moves);
+                        failed = failed.or(outcome.err().map(|atom| piece.atoms.start + atom as usize));
+                        for (&atom, &step) in batch.atoms.iter().zip(&*moves) {
+                            values[atom as usize] += step;
+                            followers.get_mut(atom as usize).into_iter().for_each(|follower| *follower += step * rate);
+                        }
+                        if let Some(factor) = virial_factor {
+                            virial += body.virial((&batch.atoms, moves), reference, usize::MAX, (factor, rounding));
+                        }
+                    }
                 }
-            }
-            (virial, failed)
-        };
+                (virial, failed)
+            };
         let (mut virial, failed) =
             world.machine.pool.reduce(parts, job, |a, b| (a.0 + b.0, a.1.or(b.1))).unwrap_or_default();
         if let Some(atom) = failed {
             world.note(Fault::Constraint(world.domain.ids[atom]));
         }
-        if !self.plan.edges.is_empty() {
-            virial +=
-                self.correct_networks(world, Correction { goal, reference, values, followers, rate, virial_factor });
+        if self.plan.has_networks() {
+            let correction = Correction { goal, reference, values, followers, rate, virial_factor };
+            virial += self.networks.correct(&self.plan, world, correction, self.most_iterations);
         }
         virial
-    }
-
-    fn correct_networks(&mut self, world: &World, correction: Correction<'_>) -> Mat3 {
-        let Correction { goal, reference, values, followers, rate, virial_factor } = correction;
-        let (pool, comm, domain) = (&world.machine.pool, &world.machine.comm, &world.domain);
-        let with_guests = domain.positions.len().max(reference.len()).max(values.len());
-        let stage = if comm.ranks() == 1 {
-            Stage { goal, cell: &domain.cell, reference, values }
-        } else {
-            for (copy, original) in self.scratch.iter_mut().zip([reference, values]) {
-                copy.resize(with_guests, Vec3::ZERO);
-                copy[..domain.owned()].copy_from_slice(&original[..domain.owned()]);
-                domain.update_guests(comm, copy);
-            }
-            Stage { goal, cell: &domain.cell, reference: &self.scratch[0], values: &self.scratch[1] }
-        };
-        let ends: Vec<usize> = self.networks.iter().map(|&(_, end)| end).collect();
-        let [last, next] = &mut self.displacements;
-        [&mut *last, &mut *next].into_iter().for_each(|displacements| displacements.resize(with_guests, Vec3::ZERO));
-        last[domain.owned()..].fill(Vec3::ZERO);
-        pool.each(
-            self.networks.iter_mut().zip(split_at_ends(last, ends.iter().copied())),
-            |_, ((network, _), (start, last))| {
-                network.start(stage);
-                network.atoms().for_each(|atom| last[atom - start] = Vec3::ZERO);
-            },
-        );
-
-        for iteration in 1.. {
-            let parts = self.networks.iter_mut().zip(split_at_ends(next, ends.iter().copied()));
-            let job =
-                |_, ((network, _), (start, next)): (&mut (Network, usize), _)| network.iterate(goal, last, next, start);
-            let (error, atom) = pool.reduce(parts, job, |a, b| if b.0 > a.0 { b } else { a }).unwrap_or_default();
-            std::mem::swap(last, next);
-            if iteration % CHECK_EVERY == 0 {
-                let largest = comm.max_of(error);
-                let hopeless = iteration >= MOST_ITERATIONS || largest == f64::INFINITY;
-                if hopeless && error == largest {
-                    world.note(Fault::Constraint(domain.ids[atom]));
-                }
-                if hopeless || largest <= 1.0 {
-                    break;
-                }
-            }
-            domain.update_guests(comm, last);
-        }
-
-        let (follow, rounding, last) = (!followers.is_empty(), world.summation.total, &*last);
-        let followers = split_at_ends(followers, ends.iter().map(|&end| if follow { end } else { 0 }));
-        let parts = self.networks.iter().zip(split_at_ends(values, ends.iter().copied())).zip(followers);
-        let finish =
-            |_, (((network, _), (start, values)), (_, followers)): ((&(Network, usize), Part<'_>), Part<'_>)| {
-                for atom in network.atoms() {
-                    values[atom - start] += last[atom];
-                    if follow {
-                        followers[atom - start] += last[atom] * rate;
-                    }
-                }
-                virial_factor.map_or(Mat3::ZERO, |factor| network.virial(factor, rounding))
-            };
-        pool.reduce(parts, finish, |a, b| a + b).unwrap_or_default()
     }
 }

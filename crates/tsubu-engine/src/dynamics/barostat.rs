@@ -2,6 +2,9 @@
 //!
 //! A mode with generator G and amplitude q takes every position r to r exp(q G). The force on q is V (P − P₀) : G, and
 //! k T tr G more, because the ensemble weights volumes evenly rather than their logarithms.
+//!
+//! The cell changes in few steps. Without inertia it jumps once after each coupling. With inertia it covers half of its way
+//! just after one coupling and half just before the next, which is reversible.
 
 use std::f64::consts::TAU;
 
@@ -14,7 +17,7 @@ use crate::observation::Observation;
 use crate::record::Record;
 use crate::world::World;
 
-/// The most that one coupling may strain the cell, so that a bad start does not tear it apart.
+/// The most that the pressure may strain the cell in one coupling, so that a bad start does not tear it apart.
 const LARGEST_STRAIN: f64 = 0.01;
 
 struct Mode {
@@ -31,7 +34,7 @@ pub(crate) struct Piston {
     /// In energy density.
     target: Mat3,
     modes: Vec<Mode>,
-    /// For each mode: its mass and its rate, if it has inertia, or else zero and the strain that is due.
+    /// For each mode: its mass and its rate, if it has inertia, or else zero and the strain of this step.
     motion: Vec<[f64; 2]>,
     /// The energy that has gone to the surroundings, as far as `conserved` counts it.
     work: f64,
@@ -86,9 +89,14 @@ impl Piston {
                 "this barostat needs a temperature; add a thermostat or set dynamics.temperature".into(),
             ));
         }
-        // The mass of an MTK piston is so small that it swings much faster than its time constant.
-        let automatic =
-            if settings.method == BarostatMethod::Mtk { tau / (200.0 * timestep) } else { tau / (25.0 * timestep) };
+        // Couplings in a time constant. Berendsen's barostat is often given water's compressibility for a solid, and the
+        // mass of an MTK piston is so small that it swings much faster than its time constant.
+        let couplings = match settings.method {
+            BarostatMethod::CellRescaling | BarostatMethod::ParrinelloRahman => 50.0,
+            BarostatMethod::Berendsen => 100.0,
+            BarostatMethod::Mtk => 200.0,
+        };
+        let automatic = (tau / (couplings * timestep)).round();
         Ok(Self {
             method: settings.method,
             every: settings.every.unwrap_or((automatic as u64).clamp(1, 25)).max(1),
@@ -105,60 +113,102 @@ impl Piston {
         matches!(self.method, BarostatMethod::ParrinelloRahman | BarostatMethod::Mtk)
     }
 
-    /// Responds to the pressure.
-    pub fn couple(&mut self, world: &World, now: &Observation, thermal_energy: f64, dice: Dice) {
-        let (volume, interval) = (world.domain.cell.volume().unwrap_or(0.0), self.every as f64 * self.timestep);
-        let pressure = now.pressure / world.units.pressure();
-        let mut random = dice.sequence(0);
-        for (mode, [mass, amount]) in self.modes.iter().zip(&mut self.motion) {
-            let force = volume * contract(pressure - self.target, mode.generator);
-            let mobility = mode.compliance * interval / (volume * self.time_constant);
-            let (noise, felt) = match self.method {
-                BarostatMethod::Berendsen => (0.0, now.tally.virial),
-                // Bernetti and Bussi, "Pressure control using stochastic cell rescaling". The mobility's dependence on
-                // the volume cancels the term in k T.
-                BarostatMethod::CellRescaling => {
-                    ((2.0 * thermal_energy * mobility).sqrt() * random.normal(), pressure * volume)
-                }
-                BarostatMethod::ParrinelloRahman | BarostatMethod::Mtk => {
-                    *amount += interval * (force + thermal_energy * mode.generator.trace()) / *mass;
-                    continue;
-                }
-            };
-            *amount = (mobility * force + noise).clamp(-LARGEST_STRAIN, LARGEST_STRAIN);
-            self.work += *amount * contract(felt, mode.generator);
-        }
+    fn interval(&self) -> f64 {
+        self.every as f64 * self.timestep
     }
 
-    /// Strains the cell and the atoms, by what is due in one step.
-    pub fn deform(&mut self, world: &mut World, thermal_energy: f64) {
-        let inertial = self.has_inertia();
-        let amounts = self
-            .motion
-            .iter_mut()
-            .map(|[_, amount]| if inertial { *amount * self.timestep } else { std::mem::take(amount) });
-        let strain: Mat3 = self.modes.iter().zip(amounts).map(|(mode, amount)| mode.generator * amount).sum();
-        if strain == Mat3::ZERO {
+    /// A jump's work is that of the mean pressure before and after it, so the step after a coupling needs one too.
+    pub fn needs_pressure(&self, step: u64) -> bool {
+        step % self.every <= u64::from(!self.has_inertia())
+    }
+
+    /// V (P − P₀).
+    fn imbalance(&self, world: &World, now: &Observation) -> Mat3 {
+        (now.pressure / world.units.pressure() - self.target) * now.cell.volume().unwrap_or(0.0)
+    }
+
+    /// The change of each mode's rate in one coupling, if it has inertia.
+    fn kicks(&self, world: &World, now: &Observation, thermal_energy: f64) -> impl Iterator<Item = f64> {
+        let stress = self.imbalance(world, now) + Mat3::IDENTITY * thermal_energy;
+        let modes = self.modes.iter().zip(&self.motion);
+        modes.map(move |(mode, [mass, _])| self.interval() * contract(stress, mode.generator) / mass)
+    }
+
+    /// Σ q G, with the amounts or rates that the modes have.
+    fn strain(&self) -> Mat3 {
+        self.modes.iter().zip(&self.motion).map(|(mode, &[_, amount])| mode.generator * amount).sum()
+    }
+
+    /// The work that the atoms do in half of the jump, at this pressure.
+    fn half_work(&self, world: &World, now: &Observation) -> f64 {
+        let whole = now.pressure * (now.cell.volume().unwrap_or(0.0) / world.units.pressure());
+        0.5 * contract(if self.method == BarostatMethod::Berendsen { now.tally.virial } else { whole }, self.strain())
+    }
+
+    /// Responds to the pressure, in a step that needs it.
+    pub fn couple(&mut self, world: &World, now: &Observation, thermal_energy: f64, dice: Dice) {
+        if self.has_inertia() {
+            let mut kicks = [0.0; 6];
+            kicks.iter_mut().zip(self.kicks(world, now, thermal_energy)).for_each(|(slot, kick)| *slot = kick);
+            return self.motion.iter_mut().zip(kicks).for_each(|([_, rate], kick)| *rate += kick);
+        }
+        self.work += self.half_work(world, now);
+        self.motion.fill([0.0; 2]);
+        if !now.moment.step_in_stage.is_multiple_of(self.every) {
             return;
         }
-        let deformation =
-            (1..=4).rev().fold(Mat3::IDENTITY, |series, n| Mat3::IDENTITY + strain * series / f64::from(n));
-        let (pool, domain) = (&world.machine.pool, &mut world.domain);
-        if inertial {
-            let volume = domain.cell.volume().unwrap_or(0.0) * (1.0 + 0.5 * strain.trace());
-            self.work += volume * contract(self.target, strain) - thermal_energy * strain.trace();
+        // The noise is that of Bernetti and Bussi, "Pressure control using stochastic cell rescaling". The mobility's
+        // dependence on the volume cancels the term in k T.
+        let warmth = if self.method == BarostatMethod::CellRescaling { thermal_energy } else { 0.0 };
+        let (imbalance, mut random) = (self.imbalance(world, now), dice.sequence(0));
+        let pace = self.interval() / (now.cell.volume().unwrap_or(0.0) * self.time_constant);
+        for (mode, [_, amount]) in self.modes.iter().zip(&mut self.motion) {
+            let mobility = mode.compliance * pace;
+            let noise = (2.0 * warmth * mobility).sqrt() * random.normal();
+            *amount = (mobility * contract(imbalance, mode.generator)).clamp(-LARGEST_STRAIN, LARGEST_STRAIN) + noise;
         }
-        domain.cell = domain.cell.deformed(deformation);
-        pool.for_each(&mut domain.positions, |_, position| *position = *position * deformation);
-        if self.method != BarostatMethod::Berendsen {
-            let on_momenta = deformation.inverse().transposed();
-            pool.for_each(&mut domain.velocities, |_, velocity| *velocity = *velocity * on_momenta);
-        }
+        self.work += self.half_work(world, now);
     }
 
-    /// What the barostat adds to the conserved energy.
-    pub fn energy(&self) -> f64 {
-        self.work + self.motion.iter().map(|[mass, rate]| 0.5 * mass * rate * rate).sum::<f64>()
+    /// Strains the cell and the atoms by what is due in the drift that they have just made from `step`, as if in its middle.
+    /// Returns whether anything was.
+    pub fn deform(&mut self, world: &mut World, step: u64, thermal_energy: f64) -> bool {
+        let halves = [step, step + 1].into_iter().filter(|step| step.is_multiple_of(self.every)).count();
+        let strain = self.strain() * if self.has_inertia() { 0.5 * halves as f64 * self.interval() } else { 1.0 };
+        if strain == Mat3::ZERO {
+            return false;
+        }
+        let deformation =
+            (1..=6).rev().fold(Mat3::IDENTITY, |series, n| Mat3::IDENTITY + strain * series / f64::from(n));
+        let (pool, domain) = (&world.machine.pool, &mut world.domain);
+        if self.has_inertia() {
+            let mean_volume = domain.cell.volume().unwrap_or(0.0) * (0.5 * strain.trace()).exp();
+            self.work += mean_volume * contract(self.target, strain) - thermal_energy * strain.trace();
+        }
+        domain.cell = domain.cell.deformed(deformation);
+        let on_momenta =
+            if self.method == BarostatMethod::Berendsen { Mat3::IDENTITY } else { deformation.inverse().transposed() };
+        let (owned, half_step) = (domain.owned(), 0.5 * self.timestep);
+        let parts = pool.shares(&mut domain.positions[..owned]).zip(pool.shares(&mut domain.velocities));
+        pool.each(parts, |_, ((_, positions), (_, velocities))| {
+            for (position, velocity) in positions.iter_mut().zip(velocities) {
+                let middle = *position - *velocity * half_step;
+                *velocity = *velocity * on_momenta;
+                *position = middle * deformation + *velocity * half_step;
+            }
+        });
+        true
+    }
+
+    /// What the barostat adds to the conserved energy, before it is coupled in this step.
+    pub fn energy(&self, world: &World, now: &Observation, thermal_energy: f64) -> f64 {
+        if !self.has_inertia() {
+            return self.work + self.half_work(world, now);
+        }
+        // At a coupling the rates are half a kick behind.
+        let lag = if now.moment.step_in_stage.is_multiple_of(self.every) { 0.5 } else { 0.0 };
+        let modes = self.motion.iter().zip(self.kicks(world, now, thermal_energy));
+        self.work + modes.map(|([mass, rate], kick)| 0.5 * mass * (rate + lag * kick).powi(2)).sum::<f64>()
     }
 
     pub fn save(&self, record: &mut Record) {

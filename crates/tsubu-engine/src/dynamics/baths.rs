@@ -3,6 +3,7 @@
 use tsubu_model::settings::Bath;
 
 use super::freedom::Freedom;
+use super::shells::AdiabaticShells;
 use crate::world::World;
 
 pub(crate) struct ActiveBath {
@@ -33,7 +34,7 @@ impl Baths {
     }
 
     /// Follows the temperatures' schedules and the atoms' migration. `time` counts from the stage's start.
-    pub fn update(&mut self, world: &World, settings: &[Bath], time: f64) {
+    pub fn update(&mut self, world: &World, settings: &[Bath], shells: &AdiabaticShells, time: f64) {
         for (active, bath) in self.all.iter_mut().zip(settings) {
             active.thermal_energy = world.units.boltzmann() * bath.temperature.at(time);
         }
@@ -43,13 +44,10 @@ impl Baths {
             let bath_of =
                 |index| settings.iter().position(|bath| bath.group.as_ref().is_none_or(|group| group.contains(index)));
             members.clear();
-            members.extend(
-                world
-                    .domain
-                    .ids
-                    .iter()
-                    .map(|&id| bath_of(world.system.input_index(id)).map_or(u16::MAX, |bath| bath as u16)),
-            );
+            // A shell is in its core's bath.
+            let atoms = world.domain.ids.iter().zip(&world.domain.kinds);
+            let ids = atoms.map(|(&id, &kind)| id.wrapping_add_signed(shells.to_core(kind).unwrap_or(0).into()));
+            members.extend(ids.map(|id| bath_of(world.system.input_index(id)).map_or(u16::MAX, |bath| bath as u16)));
         }
     }
 

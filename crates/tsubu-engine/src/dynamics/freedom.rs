@@ -3,6 +3,7 @@
 use tsubu_model::Group;
 use tsubu_model::settings::Dynamics;
 
+use super::shells::AdiabaticShells;
 use crate::constraints::Constraints;
 use crate::world::World;
 
@@ -14,10 +15,10 @@ pub(crate) struct Freedom {
 }
 
 impl Freedom {
-    pub fn new(world: &World, constraints: &Constraints, dynamics: &Dynamics) -> Self {
-        let kinds = world.catalog.kinds.iter().zip(constraints.freedom_taken(world));
-        let of_kind =
-            kinds.map(|(kind, taken)| kind.mobility.0.iter().filter(|&&m| m > 0.0).count() as f64 - taken).collect();
+    pub fn new(world: &World, constraints: &Constraints, shells: &AdiabaticShells, dynamics: &Dynamics) -> Self {
+        let free_axes = |kind: u32| world.catalog.kind(kind).mobility.0.iter().filter(|&&m| m > 0.0).count() as f64;
+        let left = |(kind, taken)| if shells.to_core(kind).is_some() { 0.0 } else { free_axes(kind) } - taken;
+        let of_kind = (0..).zip(constraints.freedom_taken()).map(left).collect();
         let mut freedom = Self { of_kind, share: 1.0, total: 0.0 };
         let all = freedom.of(world, None);
         let removed = dynamics

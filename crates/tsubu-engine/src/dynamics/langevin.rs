@@ -1,11 +1,14 @@
 //! Friction and noise in the middle of the drift: the BAOAB splitting of Leimkuhler and Matthews, "Rational construction
 //! of stochastic numerical methods for molecular sampling".
 
+use std::ops::Range;
+
 use tsubu_forces::constraint::Goal;
 use tsubu_model::Vec3;
 
 use super::baths::Baths;
 use super::random::Dice;
+use super::shells::AdiabaticShells;
 use super::verlet::Stride;
 use crate::constraints::{Constraints, Correction};
 use crate::world::World;
@@ -16,6 +19,7 @@ pub(crate) fn stride(
     constraints: &mut Constraints,
     stride: Stride,
     baths: &Baths,
+    shells: &AdiabaticShells,
     dice: Dice,
     spare: &mut Vec<Vec3>,
 ) -> f64 {
@@ -31,14 +35,22 @@ pub(crate) fn stride(
 
     let mut stirred = std::mem::take(spare);
     stirred.resize(ids.len(), Vec3::ZERO);
-    stride.project(world, constraints, &mut stirred, |atoms, velocities| {
+    let stir = |atoms: Range<usize>, velocities: &mut [Vec3]| {
         dice.normals(simd, &ids[atoms.clone()], velocities);
         for (atom, velocity) in atoms.zip(velocities) {
             let ([kept, noise], mobility) =
                 (baths.of(atom).map_or([1.0, 0.0], |bath| damping[bath]), catalog.kind(kinds[atom]).mobility);
             *velocity = kicked[atom] * kept + Vec3::from_fn(|axis| velocity[axis] * mobility[axis].sqrt()) * noise;
         }
-    });
+    };
+    if shells.is_empty() {
+        stride.project(world, constraints, &mut stirred, stir);
+    } else {
+        let pool = &world.machine.pool;
+        pool.each(pool.shares(&mut stirred), |_, (start, part)| stir(start..start + part.len(), part));
+        shells.set_vibrations(domain, &mut stirred, Some(kicked));
+        stride.project(world, constraints, &mut stirred, |_, _| {});
+    }
     let gain = |atom: usize| {
         0.5 * catalog.kind(kinds[atom]).mass * (stirred[atom].norm_squared() - kicked[atom].norm_squared())
     };

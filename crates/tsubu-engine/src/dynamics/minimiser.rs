@@ -5,7 +5,8 @@
 
 use tsubu_model::{Tally, Vec3};
 
-use super::verlet::{Stride, acceleration, constrain_positions};
+use super::relaxation::Relaxation;
+use super::verlet::{Stride, acceleration};
 use crate::Error;
 use crate::error::Breakdown;
 use crate::forces::ForceField;
@@ -60,7 +61,8 @@ impl Minimiser {
         &mut self,
         world: &mut World,
         forces: &mut ForceField,
-        step: u64,
+        shells: &Relaxation,
+        now: (u64, f64),
         tally: &mut Tally,
     ) -> Result<(), Breakdown> {
         let (mut length, mut longest) = self.choose_direction(world, forces);
@@ -70,13 +72,13 @@ impl Minimiser {
                 self.stalled = world.domain.carried.len() == HISTORY;
                 world.domain.carried.truncate(HISTORY);
                 if self.stalled {
-                    *tally = self.try_step(world, forces, step, 0.0)?.unwrap_or(*tally);
+                    *tally = self.try_step(world, forces, shells, now, 0.0)?.unwrap_or(*tally);
                     return Ok(());
                 }
                 self.reach = self.first_step;
                 (length, longest) = self.choose_direction(world, forces);
             }
-            match self.try_step(world, forces, step, length)? {
+            match self.try_step(world, forces, shells, now, length)? {
                 Some(lower) if lower.potential() < tally.potential() => {
                     *tally = lower;
                     break;
@@ -131,20 +133,21 @@ impl Minimiser {
         &self,
         world: &mut World,
         forces: &mut ForceField,
-        step: u64,
+        shells: &Relaxation,
+        now: (u64, f64),
         length: f64,
     ) -> Result<Option<Tally>, Breakdown> {
         let (accepted, search) = (std::mem::take(&mut world.domain.carried[ACCEPTED]), &world.domain.carried[SEARCH]);
         world.machine.pool.for_each(&mut world.domain.positions[..search.len()], |atom, position| {
             *position = accepted[atom] + search[atom] * length
         });
-        constrain_positions(world, &mut forces.constraints, &accepted, self.constraint_tolerance);
+        forces.constraints.correct_positions(world, &accepted, self.constraint_tolerance);
+        shells.follow_cores(&mut world.domain, &accepted);
         world.domain.carried[ACCEPTED] = accepted;
         if world.machine.comm.any(world.fault.take().is_some()) {
             return Ok(None);
         }
-        forces.follow(world, step)?;
-        Ok(forces.compute(world, 0.0, true))
+        shells.evaluate(world, forces, now, true)
     }
 
     fn accept(&mut self, world: &mut World, forces: &mut ForceField) {

@@ -7,7 +7,10 @@ mod gear;
 mod langevin;
 mod minimiser;
 mod momentum;
+mod observe;
 mod random;
+mod relaxation;
+mod shells;
 mod start;
 mod thermostat;
 mod verlet;
@@ -17,17 +20,18 @@ use baths::Baths;
 use freedom::Freedom;
 use minimiser::Minimiser;
 use random::{Dice, Purpose};
+use relaxation::Relaxation;
+use shells::AdiabaticShells;
 pub(crate) use start::Velocities;
 use thermostat::Scaler;
 use tsubu_model::settings::{Dynamics, Integrator, ThermostatMethod};
-use tsubu_model::{Mat3, Tally, Vec3};
-use verlet::{Stride, acceleration};
+use tsubu_model::{Tally, Vec3};
+use verlet::Stride;
 
 use crate::Error;
 use crate::clock::Phase;
 use crate::error::Breakdown;
 use crate::forces::ForceField;
-use crate::observation::Observation;
 use crate::record::Record;
 use crate::world::World;
 
@@ -45,6 +49,8 @@ pub(crate) struct Mover {
     settings: Dynamics,
     pub freedom: Freedom,
     baths: Baths,
+    shells: AdiabaticShells,
+    relaxation: Relaxation,
     pub scaler: Option<Scaler>,
     pub piston: Option<Piston>,
     pub minimiser: Option<Minimiser>,
@@ -56,10 +62,11 @@ pub(crate) struct Mover {
 
 impl Mover {
     pub fn new(world: &World, forces: &ForceField, settings: &Dynamics) -> Result<Self, Error> {
-        if let Some(molecule) = world.system.topology.molecules.iter().find(|one| !one.rigid_bodies.is_empty()) {
-            return Err(Error::Input(format!("the rigid bodies of `{}` cannot be moved", molecule.name)));
+        if let Some(why) = forces.constraints.refusal() {
+            return Err(Error::Input(why.into()));
         }
-        let (freedom, thermostat) = (Freedom::new(world, &forces.constraints, settings), settings.thermostat.as_ref());
+        let (shells, thermostat) = (AdiabaticShells::new(world), settings.thermostat.as_ref());
+        let freedom = Freedom::new(world, &forces.constraints, &shells, settings);
         let minimiser = |remembers, tolerance, step| {
             Some(Minimiser::new(remembers, tolerance, step, settings.constraint_tolerance))
         };
@@ -72,7 +79,9 @@ impl Mover {
                 Integrator::Lbfgs { force_tolerance, first_step } => minimiser(true, force_tolerance, first_step),
                 _ => None,
             },
+            relaxation: Relaxation::new(world, settings.shell_tolerance).map_err(Error::Input)?,
             settings: settings.clone(),
+            shells,
             scaler: None,
             piston: None,
             heat: 0.0,
@@ -82,7 +91,9 @@ impl Mover {
         };
         if settings.integrator == Integrator::Gear5 && (!forces.constraints.is_empty() || mover.has_friction()) {
             let remedy = "set dynamics.integrator to \"leapfrog\" or \"velocity-verlet\"";
-            return Err(Error::Input(format!("the Gear integrator takes neither constraints nor friction; {remedy}")));
+            return Err(Error::Input(format!(
+                "the Gear integrator takes no constraints, rigid bodies or friction; {remedy}"
+            )));
         }
         if mover.minimiser.is_none() {
             let (thermal_energy, timestep) = (mover.highest_thermal_energy(world), settings.timestep);
@@ -137,8 +148,7 @@ impl Mover {
 
     /// Whether the step needs energies and the virial for its own sake.
     pub fn needs_tally(&self, step_in_stage: u64) -> bool {
-        self.minimiser.is_some()
-            || self.piston.as_ref().is_some_and(|piston| step_in_stage.is_multiple_of(piston.every))
+        self.minimiser.is_some() || self.piston.as_ref().is_some_and(|piston| piston.needs_pressure(step_in_stage))
     }
 
     /// Takes the world from `now`, where `tally` belongs, to `next`, with the forces there and a tally if one is wanted.
@@ -151,7 +161,13 @@ impl Mover {
         wants_tally: bool,
     ) -> Result<(), Breakdown> {
         if let Some(minimiser) = &mut self.minimiser {
-            return minimiser.step(world, forces, next.step, tally.get_or_insert_default());
+            return minimiser.step(
+                world,
+                forces,
+                &self.relaxation,
+                (next.step, next.time),
+                tally.get_or_insert_default(),
+            );
         }
         self.couple(world, forces, now, tally.as_ref());
         world.clock.lap(Phase::Coupling);
@@ -161,18 +177,26 @@ impl Mover {
             gear::predict(world, timestep);
         } else if self.has_friction() {
             let dice = self.dice(now.step, Purpose::Friction);
-            self.friction_heat +=
-                langevin::stride(world, &mut forces.constraints, stride, &self.baths, dice, &mut self.spare);
+            self.friction_heat += langevin::stride(
+                world,
+                &mut forces.constraints,
+                stride,
+                &self.baths,
+                &self.shells,
+                dice,
+                &mut self.spare,
+            );
         } else {
             stride.take(world, &mut forces.constraints, &mut self.spare);
         }
         let thermal_energy = self.thermal_energy(world);
-        if let Some(piston) = &mut self.piston {
-            piston.deform(world, thermal_energy);
+        if self.piston.as_mut().is_some_and(|piston| piston.deform(world, now.step_in_stage, thermal_energy)) {
+            stride.mend(world, &mut forces.constraints, &mut self.spare);
         }
 
-        forces.follow(world, next.step)?;
-        *tally = forces.compute(world, next.time, wants_tally);
+        self.relaxation.predict(&mut world.domain);
+        *tally = self.relaxation.evaluate(world, forces, (next.step, next.time), wants_tally)?;
+        self.relaxation.remember(&mut world.domain);
         match self.settings.integrator {
             Integrator::VelocityVerlet => stride.kick(world, &mut forces.constraints),
             Integrator::Gear5 => gear::correct(world, timestep),
@@ -185,9 +209,7 @@ impl Mover {
     /// Lets the barostat, the removal of motion and the thermostat act, each if it is due.
     fn couple(&mut self, world: &mut World, forces: &mut ForceField, now: Moment, tally: Option<&Tally>) {
         let due = |every: u64| now.step_in_stage.is_multiple_of(every);
-        if let Some(thermostat) = &self.settings.thermostat {
-            self.baths.update(world, &thermostat.baths, now.step_in_stage as f64 * self.settings.timestep);
-        }
+        self.update_baths(world, now);
         if let Some(&tally) = tally.filter(|_| self.needs_tally(now.step_in_stage)) {
             let (observation, thermal_energy) = (self.observe(world, forces, now, tally), self.thermal_energy(world));
             let dice = self.dice(now.step, Purpose::Barostat);
@@ -198,7 +220,15 @@ impl Mover {
         }
         let dice = self.dice(now.step, Purpose::Thermostat);
         if let Some(scaler) = self.scaler.as_mut().filter(|scaler| due(scaler.every)) {
-            self.heat += scaler.couple(world, &self.baths, &self.freedom, dice);
+            let couple = |world: &mut World| scaler.couple(world, &self.baths, &self.freedom, dice);
+            self.heat += self.shells.hidden_from(world, &mut self.spare, couple);
+        }
+    }
+
+    fn update_baths(&mut self, world: &World, now: Moment) {
+        if let Some(thermostat) = &self.settings.thermostat {
+            let time = now.step_in_stage as f64 * self.settings.timestep;
+            self.baths.update(world, &thermostat.baths, &self.shells, time);
         }
     }
 
@@ -210,51 +240,6 @@ impl Mover {
             }
             None => 0.0,
         }
-    }
-
-    /// The thermodynamic state. It changes nothing: the constraints' virial, and leap-frog's velocities half a step ahead,
-    /// come from a trial step on copies.
-    pub fn observe(&mut self, world: &World, forces: &mut ForceField, moment: Moment, mut tally: Tally) -> Observation {
-        let (catalog, kinds, behind, on_atoms) =
-            (&world.catalog, &world.domain.kinds, &world.domain.velocities, &world.domain.forces);
-        let (stride, mut ahead) = (self.next_stride(), Vec::new());
-        if !forces.constraints.is_empty() && self.minimiser.is_none() {
-            ahead.clone_from(behind);
-            let virial = stride.take_on_copies(world, &mut forces.constraints, &mut self.spare, &mut ahead, true);
-            tally.virial += world.machine.comm.sum_of(virial);
-        }
-        let (lag, moves) = (self.velocities_lag(), self.minimiser.is_none());
-        let [xx, yy, zz, xy, xz, yz] = world.sum(|atom| {
-            let (kind, v) = (catalog.kind(kinds[atom]), behind[atom]);
-            let w = if lag {
-                ahead.get(atom).copied().unwrap_or_else(|| v + acceleration(kind, on_atoms[atom]) * stride.kick)
-            } else {
-                v
-            };
-            let flux = (v.outer(v) + w.outer(w)) * if moves { 0.5 * kind.mass } else { 0.0 };
-            [flux[0][0], flux[1][1], flux[2][2], flux[0][1], flux[0][2], flux[1][2]]
-        });
-        let flux = Mat3([Vec3::new(xx, xy, xz), Vec3::new(xy, yy, yz), Vec3::new(xz, yz, zz)]);
-        let (kinetic, volume) = (0.5 * flux.trace(), world.domain.cell.volume());
-        let heat = self.heat + self.friction_heat(world);
-        Observation {
-            moment,
-            kinetic,
-            temperature: if self.freedom.total > 0.0 {
-                2.0 * kinetic / (self.freedom.total * world.units.boltzmann())
-            } else {
-                0.0
-            },
-            pressure: volume.map_or(Mat3::ZERO, |volume| (flux + tally.virial) * (world.units.pressure() / volume)),
-            cell: world.domain.cell,
-            conserved: tally.potential() + kinetic - heat + self.piston.as_ref().map_or(0.0, Piston::energy),
-            largest_force: self.minimiser.as_ref().map(|minimiser| minimiser.largest_force),
-            tally,
-        }
-    }
-
-    fn friction_heat(&self, world: &World) -> f64 {
-        if self.has_friction() { world.machine.comm.sum_of(self.friction_heat) } else { 0.0 }
     }
 
     pub fn save(&self, world: &World, record: &mut Record) {

@@ -1,11 +1,12 @@
 //! What happens between two stages, and before the first: starting positions and velocities.
 
-use tsubu_model::Vec3;
 use tsubu_model::settings::Integrator;
+use tsubu_model::{Tally, Vec3};
 
 use super::random::Purpose;
-use super::verlet::{Stride, constrain_positions};
-use super::{Mover, gear, momentum};
+use super::verlet::Stride;
+use super::{Moment, Mover, gear, momentum};
+use crate::error::Breakdown;
 use crate::forces::ForceField;
 use crate::world::World;
 
@@ -29,10 +30,11 @@ impl Mover {
         mut found: Velocities,
     ) -> Velocities {
         let settings = &self.settings;
-        let constrains = (settings.constrain_start || self.minimiser.is_some()) && !forces.constraints.is_empty();
+        // Bodies all take their template's shape, which the input may give to only a few digits.
+        let is_due = settings.constrain_start || self.minimiser.is_some() || forces.constraints.has_bodies();
+        let constrains = is_due && !forces.constraints.is_empty();
         if constrains {
-            self.spare.clone_from(&world.domain.positions);
-            constrain_positions(world, &mut forces.constraints, &self.spare, settings.constraint_tolerance);
+            forces.constraints.impose(world, settings.constraint_tolerance, &mut self.spare);
         }
         if self.minimiser.is_some() {
             return found;
@@ -60,9 +62,11 @@ impl Mover {
         });
 
         if let Some(temperature) = temperature {
+            self.shells.still(world);
             momentum::remove_motion(world, None, false);
             self.remove_motion(world);
             self.stride(0.0).kick(world, &mut forces.constraints);
+            self.shells.follow_cores(world);
             let (catalog, kinds, velocities) = (&world.catalog, &world.domain.kinds, &world.domain.velocities);
             let [twice_kinetic] = world.sum(|atom| [catalog.kind(kinds[atom]).mass * velocities[atom].norm_squared()]);
             let wanted = self.freedom.total * world.units.boltzmann() * temperature;
@@ -77,11 +81,22 @@ impl Mover {
         found
     }
 
-    /// Sets the integrator going, once there are forces.
-    pub fn begin(&mut self, world: &mut World, forces: &mut ForceField, found: Velocities) {
+    /// Sets the integrator going, once there are forces. Relaxing the shells changes those, and the tally.
+    pub fn begin(
+        &mut self,
+        world: &mut World,
+        forces: &mut ForceField,
+        now: Moment,
+        found: Velocities,
+        tally: &mut Option<Tally>,
+    ) -> Result<(), Breakdown> {
         world.domain.carried.clear();
+        if !self.relaxation.is_empty() {
+            *tally = self.relaxation.evaluate(world, forces, (now.step, now.time), true)?;
+        }
         if let Some(minimiser) = &mut self.minimiser {
-            return minimiser.start(world, forces);
+            minimiser.start(world, forces);
+            return Ok(());
         }
         match (found == Velocities::Lagging, self.velocities_lag()) {
             (true, false) => self.stride(0.5).kick(world, &mut forces.constraints),
@@ -91,6 +106,8 @@ impl Mover {
         if self.settings.integrator == Integrator::Gear5 {
             gear::start(world, self.settings.timestep);
         }
+        self.relaxation.start(&mut world.domain);
+        Ok(())
     }
 
     /// Leaves the velocities as the next stage expects to find them, and says how that is.

@@ -107,20 +107,32 @@ impl Stride {
             Correction { goal, reference, values: velocities, followers: &mut [], rate: 0.0, virial_factor: None };
         constraints.move_and_correct(world, correction, |atoms, velocities, _| change(atoms, velocities));
     }
-}
 
-/// Makes the positions satisfy the constraints, moving along the directions that these have in `reference`.
-pub(crate) fn constrain_positions(
-    world: &mut World,
-    constraints: &mut Constraints,
-    reference: &[Vec3],
-    tolerance: f64,
-) {
-    let mut positions = std::mem::take(&mut world.domain.positions);
-    let goal = Goal::Lengths { tolerance };
-    constraints.correct(
-        world,
-        Correction { goal, reference, values: &mut positions, followers: &mut [], rate: 0.0, virial_factor: None },
-    );
-    world.domain.positions = positions;
+    /// After a strain of the cell, puts both ends of the last drift back on the constraints. Each end moves along the
+    /// directions at the other, as in a step, so that no body's angular momentum changes and no stretch is left over to
+    /// show in the next pressure.
+    pub fn mend(self, world: &mut World, constraints: &mut Constraints, spare: &mut Vec<Vec3>) {
+        if constraints.is_empty() {
+            return;
+        }
+        let mut velocities = std::mem::take(&mut world.domain.velocities);
+        Self { kick: 0.0, drift: -self.drift, ..self }.take_on_copies(
+            world,
+            constraints,
+            spare,
+            &mut velocities,
+            false,
+        );
+        let mut positions = std::mem::take(&mut world.domain.positions);
+        let correction = Correction {
+            goal: Goal::Lengths { tolerance: self.tolerance },
+            reference: spare,
+            values: &mut positions,
+            followers: &mut velocities,
+            rate: 1.0 / self.drift,
+            virial_factor: None,
+        };
+        constraints.correct(world, correction);
+        (world.domain.positions, world.domain.velocities) = (positions, velocities);
+    }
 }

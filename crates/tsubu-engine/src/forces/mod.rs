@@ -23,7 +23,7 @@ use tsubu_simd::Precision;
 
 use crate::Error;
 use crate::clock::Phase;
-use crate::constraints::Constraints;
+use crate::constraints::{Constraints, carried_sites};
 use crate::domain::{Locator, redistribute};
 use crate::error::Breakdown;
 use crate::record::Record;
@@ -38,6 +38,9 @@ pub(crate) struct ForceField {
     pub constraints: Constraints,
     listed: Listed,
     sites: Sites,
+    /// The massless sites of rigid bodies, and whether their bodies carry them, as they do except in a single point.
+    body_sites: Sites,
+    pub bodies_carry_sites: bool,
     tail: TailCorrection,
     /// The energy of all charges in their own reaction fields.
     self_energy: f64,
@@ -94,7 +97,9 @@ impl ForceField {
             distant: distant::new(world, &law, ewald.as_ref())?,
             constraints: Constraints::new(world),
             listed: Listed::new(world, &law, stage),
-            sites: Sites::new(world),
+            sites: Sites::new(world, |molecule, _| molecule.virtual_sites.clone()),
+            body_sites: Sites::new(world, carried_sites),
+            bodies_carry_sites: true,
             tail: TailCorrection::new(&law, system),
             self_energy: law.self_coulomb() * squared_charges * system.copy_count() as f64,
             partitioner: Partitioner::new(machine.decomposition, law.cutoff(), settings.cell_grid),
@@ -122,6 +127,7 @@ impl ForceField {
         let mut locator = Locator::new(&world.domain);
         self.listed.localise(world, &mut locator);
         self.sites.localise(&world.domain, &mut locator);
+        self.body_sites.localise(&world.domain, &mut locator);
         self.constraints.localise(world, &mut locator);
         let guests = locator.finish();
         world.invite(&guests, |id| self.listed.names(id));
@@ -131,12 +137,19 @@ impl ForceField {
     /// Builds the first lists of a stage, and balances the ranks by the work that they show.
     pub fn start(&mut self, world: &mut World, step: u64, stage: &Stage) -> Result<(), Breakdown> {
         self.set_pace(world, step, stage);
-        self.sites.place(world);
+        self.place_sites(world);
         self.rebuild(world, step, false)?;
         if world.machine.comm.ranks() > 1 && stage.dynamics.steps > 0 {
             self.rebuild(world, step, true)?;
         }
         Ok(())
+    }
+
+    fn place_sites(&mut self, world: &mut World) {
+        if self.bodies_carry_sites {
+            self.body_sites.place(world);
+        }
+        self.sites.place(world);
     }
 
     fn set_pace(&mut self, world: &World, step: u64, stage: &Stage) {
@@ -147,7 +160,7 @@ impl ForceField {
 
     /// Gets ready for the forces at new positions. Atoms may change owners.
     pub fn follow(&mut self, world: &mut World, step: u64) -> Result<(), Breakdown> {
-        self.sites.place(world);
+        self.place_sites(world);
         world.clock.lap(Phase::Update);
         match self.schedule.look(world, step)? {
             Due::Nothing => {}
@@ -191,6 +204,9 @@ impl ForceField {
         world.domain.return_guest_forces(&world.machine.comm);
         external::add_forces(world, time, tally.as_mut());
         self.sites.spread(world, tally.as_mut());
+        if self.bodies_carry_sites {
+            self.body_sites.spread(world, tally.as_mut());
+        }
         world.clock.lap(Phase::Listed);
 
         let mut tally = world.machine.comm.sum_of(tally?);

@@ -1,8 +1,8 @@
 //! Virtual sites on one rank. A site's owner places it and spreads its force.
 
 use tsubu_forces::sites::{place, spread};
-use tsubu_model::sites::Construction;
-use tsubu_model::{Mat3, Tally, Vec3};
+use tsubu_model::sites::{Construction, VirtualSite};
+use tsubu_model::{Mat3, Molecule, Tally, Vec3};
 
 use crate::domain::{Domain, Locator};
 use crate::grouped::Grouped;
@@ -32,11 +32,12 @@ pub(crate) struct Sites {
 }
 
 impl Sites {
-    pub fn new(world: &World) -> Self {
+    /// `sites_of` gives a template's sites, from the positions of its first molecule.
+    pub fn new(world: &World, sites_of: impl Fn(&Molecule, &[Vec3]) -> Vec<VirtualSite>) -> Self {
         let (mut recipes, mut levels) = (Vec::new(), Vec::<Level>::new());
-        for (molecule, first, _) in world.catalog.templates(&world.system) {
+        for (molecule, first, positions) in world.catalog.templates(&world.system) {
             let mut ready_at = vec![0; molecule.atoms.len()];
-            for site in &molecule.virtual_sites {
+            for site in &sites_of(molecule, positions) {
                 let level = site.parents.iter().map(|&parent| ready_at[parent as usize]).max().unwrap_or(0);
                 ready_at[site.site as usize] = level + 1;
                 levels.resize_with(levels.len().max(level + 1), Level::default);

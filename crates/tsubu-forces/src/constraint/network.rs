@@ -8,9 +8,11 @@ use tsubu_model::{Cell, Mat3, Rounding, Vec3};
 
 use super::Goal;
 
-/// The share of its last change that a multiplier repeats. This value suits the spectrum of a protein's bonds, and
-/// widens the range of stable steps.
-const MOMENTUM: f64 = 0.2;
+/// The share of its last change that a multiplier repeats. It starts at what suits a protein's bonds. A network that needs
+/// more iterations is worse conditioned, and the best share for that tends to one.
+fn momentum(iteration: usize) -> f64 {
+    (iteration as f64 / (iteration as f64 + 50.0)).max(0.2)
+}
 
 /// A constraint as one of its atoms sees it.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,28 +55,28 @@ pub struct Stage<'a> {
 /// The constraints of some atoms.
 #[derive(Clone, Debug, Default)]
 pub struct Network {
-    /// Each atom's index, inverse mass and number of edges.
-    atoms: Vec<(u32, f64, u32)>,
+    /// Each atom's index, inverse mass along each axis, and number of edges.
+    atoms: Vec<(u32, Vec3, u32)>,
     edges: Vec<Edge>,
 }
 
 impl Network {
-    pub fn push(&mut self, atom: u32, inverse_mass: f64, edges: impl Iterator<Item = Edge>) {
+    pub fn push(&mut self, atom: u32, mobility: Vec3, edges: impl Iterator<Item = Edge>) {
         let before = self.edges.len();
         self.edges.extend(edges);
-        self.atoms.push((atom, inverse_mass, (self.edges.len() - before) as u32));
+        self.atoms.push((atom, mobility, (self.edges.len() - before) as u32));
     }
 
     pub fn atoms(&self) -> impl Iterator<Item = usize> {
         self.atoms.iter().map(|&(atom, ..)| atom as usize)
     }
 
-    fn for_each_atom(&mut self, mut work: impl FnMut(usize, f64, &mut [Edge])) {
+    fn for_each_atom(&mut self, mut work: impl FnMut(usize, Vec3, &mut [Edge])) {
         let mut rest = &mut self.edges[..];
-        for &(atom, inverse_mass, count) in &self.atoms {
+        for &(atom, mobility, count) in &self.atoms {
             let edges;
             (edges, rest) = rest.split_at_mut(count as usize);
-            work(atom as usize, inverse_mass, edges);
+            work(atom as usize, mobility, edges);
         }
     }
 
@@ -94,9 +96,15 @@ impl Network {
 
     /// One iteration from the displacements `last` to `next`, which starts at atom `first`. Returns the largest error
     /// that `last` left, over the tolerance, with an atom that has it.
-    pub fn iterate(&mut self, goal: Goal, last: &[Vec3], next: &mut [Vec3], first: usize) -> (f64, usize) {
-        let mut worst = (0.0, 0);
-        self.for_each_atom(|atom, inverse_mass, edges| {
+    pub fn iterate(
+        &mut self,
+        goal: Goal,
+        iteration: usize,
+        last: &[Vec3],
+        (first, next): (usize, &mut [Vec3]),
+    ) -> (f64, usize) {
+        let (mut worst, momentum) = ((0.0, 0), momentum(iteration));
+        self.for_each_atom(|atom, mobility, edges| {
             let mut impulse = Vec3::ZERO;
             for edge in edges {
                 let current = edge.start + (last[atom] - last[edge.other as usize]);
@@ -110,11 +118,11 @@ impl Network {
                 // A bond far too long would overshoot, since its square grows faster than the gain assumes.
                 let residual =
                     if let Goal::Lengths { .. } = goal { residual.max(-0.25 * edge.squared_length) } else { residual };
-                edge.change = edge.gain * residual + MOMENTUM * edge.change;
+                edge.change = edge.gain * residual + momentum * edge.change;
                 edge.multiplier += edge.change;
                 impulse += edge.direction * edge.multiplier;
             }
-            next[atom - first] = impulse * inverse_mass;
+            next[atom - first] = Vec3::from_fn(|axis| impulse[axis] * mobility[axis]);
         });
         worst
     }
