@@ -17,6 +17,8 @@ pub struct Effort {
     pub halo_atoms: u64,
     /// The pairs that the kernel computes in a step, in range or not.
     pub lanes: u64,
+    /// What the decomposition balances: the tiles of the outer list, and a little for each atom.
+    pub work: f64,
     pub rebuilds: u64,
     pub prunings: u64,
 }
@@ -55,6 +57,7 @@ impl Simulation {
             atoms: self.world.domain.owned() as u64,
             halo_atoms: size.halo_atoms,
             lanes: size.lanes,
+            work: self.forces.distant.work().into_iter().map(f64::from).sum(),
             rebuilds: schedule.rebuilds,
             prunings: schedule.prunings,
         }

@@ -11,6 +11,8 @@ mod error;
 mod forces;
 mod frames;
 mod grouped;
+#[cfg(test)]
+mod huge;
 mod observation;
 pub mod reciprocal;
 mod record;

@@ -38,7 +38,8 @@ impl Simulation {
     pub fn new(system: System, settings: Settings, machine: Machine) -> Result<Self, Error> {
         let mut simulation = Self::without_atoms(system, settings, machine)?;
         let world = &mut simulation.world;
-        world.domain = Domain::deal(&world.machine.comm, &world.system, &world.catalog);
+        world.domain =
+            Domain::deal([world.machine.comm.rank(), world.machine.comm.ranks()], &world.system, &world.catalog);
         simulation.forces.distribute(world);
         Ok(simulation)
     }

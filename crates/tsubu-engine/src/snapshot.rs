@@ -39,6 +39,7 @@ impl Simulation {
         record
             .put("stage.velocities", KINDS_OF_VELOCITY.iter().position(|&kind| kind == self.found).unwrap_or(0) as f64);
         record.put("ranks", self.comm().ranks() as f64);
+        record.put("atoms", self.comm().sum_of(self.world.domain.owned() as f64));
         record.put("columns", self.columns().count() as f64);
         record.put("cell", self.cell().vectors());
         if let Some(tally) = self.tally {
@@ -120,7 +121,8 @@ impl Simulation {
         read_rows: impl FnOnce(&mut dyn FnMut(&[u64])) -> Result<(), String>,
     ) -> Result<Domain, Error> {
         let (comm, catalog, width) = (self.comm(), &self.world.catalog, record.row_width()?);
-        let (share, atoms) = (Domain::first_share(comm, self.system()), self.system().atom_count());
+        let (share, atoms) =
+            (Domain::first_share([comm.rank(), comm.ranks()], self.system()), self.system().atom_count());
         let (mut ids, mut columns) = (Vec::new(), vec![Vec::new(); (width - 2) / 3]);
         let read = read_rows(&mut |words| {
             let is_ours = |row: &&[u64]| {
@@ -141,10 +143,11 @@ impl Simulation {
             columns.iter_mut().for_each(|column| *column = order.iter().map(|&atom| column[atom as usize]).collect());
             ids.sort_unstable();
         }
-        let found = comm.sum_of(ids.len() as f64) as u64;
-        if found != atoms {
+        let (found, stored) =
+            (comm.sum_of(ids.len() as f64) as u64, record.get("atoms").map_or(atoms, |count: f64| count as u64));
+        if found != stored {
             return Err(Error::Input(format!(
-                "the checkpoint has {found} of the system's {atoms} atoms; resume with the inputs that wrote it"
+                "only {found} of the checkpoint's {stored} atoms are in the system; resume with the inputs that wrote it"
             )));
         }
 

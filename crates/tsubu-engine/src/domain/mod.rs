@@ -34,9 +34,9 @@ impl Domain {
         Self { cell, ids, kinds, positions, forces, velocities, carried, generation: 0, guests }
     }
 
-    /// This rank's share of the starting configuration, before any decomposition.
-    pub fn deal(comm: &Comm, system: &System, catalog: &Catalog) -> Self {
-        let share = Self::first_share(comm, system);
+    /// A rank's share of the starting configuration, before any decomposition.
+    pub fn deal(rank_of_ranks: [usize; 2], system: &System, catalog: &Catalog) -> Self {
+        let share = Self::first_share(rank_of_ranks, system);
         let reach = catalog.kinds.iter().map(|kind| u64::from(kind.after_leader)).max().unwrap_or(0);
         let candidates = share.start..(share.end + reach).min(system.atom_count());
         let mut ids = Vec::with_capacity((candidates.end - candidates.start) as usize);
@@ -45,9 +45,9 @@ impl Domain {
     }
 
     /// The ids of the group leaders that a rank starts with.
-    pub fn first_share(comm: &Comm, system: &System) -> std::ops::Range<u64> {
-        let boundary = |rank: usize| (u128::from(system.atom_count()) * rank as u128 / comm.ranks() as u128) as u64;
-        boundary(comm.rank())..boundary(comm.rank() + 1)
+    pub fn first_share([rank, ranks]: [usize; 2], system: &System) -> std::ops::Range<u64> {
+        let boundary = |rank: usize| (u128::from(system.atom_count()) * rank as u128 / ranks as u128) as u64;
+        boundary(rank)..boundary(rank + 1)
     }
 
     /// The given atoms, as the input has them.

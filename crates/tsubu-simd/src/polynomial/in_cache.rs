@@ -6,6 +6,9 @@
 use super::{evaluate, interpolate, probes};
 use crate::{Real, Vector};
 
+/// A function levels off at this magnitude, beyond which its coefficients would overflow single precision.
+const LARGEST: f64 = 1e16;
+
 /// The arguments on which a function is wanted. Beyond `end` it is never evaluated.
 #[derive(Clone, Copy, Debug)]
 pub struct Span {
@@ -47,7 +50,9 @@ impl<R: Real> CubicTables<R> {
                 let high = edge(piece + 1).min(end);
                 let interval = [origin.min(high - 0.25 * (edge(piece + 1) - origin)), high];
                 let mut fit = vec![0.0; 4];
-                if origin <= end {
+                if origin <= end && f(function, origin).abs() > LARGEST {
+ fit[0] = LARGEST.copysign(f(function, origin));
+ } else if origin <= end {
                     fit = interpolate(|x| f(function, x), interval, 4, origin);
                     let miss = |x| (evaluate(&fit, x - origin) - f(function, x)).abs() / scale(function, x);
                     // An undefined function must show as an infinite error, and `max` would drop a NaN.
