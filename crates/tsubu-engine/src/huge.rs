@@ -49,7 +49,7 @@ fn parts(comm: Comm) -> (System, Settings, Machine) {
     system.copies = [1100, 1000, 167];
     system.velocities = Some((0..CHAIN).map(|k| Vec3::new(9.0 + f64::from(k % 3), 0.0, 7.0)).collect());
     let settings = Settings::new(
-        Nonbonded::new(0.9),
+        Nonbonded::new(0.88),
         Dynamics { constraint_tolerance: 1e-11, ..Dynamics::new(Integrator::Leapfrog, 0.002, 100) },
     );
     (system, settings, Machine { precision: Precision::Double, ..Machine::new(comm, 1) })
