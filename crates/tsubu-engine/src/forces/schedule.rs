@@ -197,10 +197,10 @@ impl Schedule {
 
     /// Minimises the cycles per atom and step, with costs measured on a Zen 5 core.
     fn cheapest(&self, pace: f64) -> Margins {
-        const PRUNE_TILE: f64 = 3.5;
-        const SEARCH_TILE: f64 = 9.0;
-        const SEARCH_ATOM: f64 = 220.0;
-        const LOOK_ATOM: f64 = 10.0;
+        const PRUNE_SHARE: f64 = 0.5;
+        const SEARCH_TILE: f64 = 22.0;
+        const SEARCH_ATOM: f64 = 280.0;
+        const LOOK_ATOM: f64 = 16.0;
         let (cutoff, density) = (self.misses.cutoff, self.misses.density);
         // Clusters reach further than atoms, by about two thirds of their size.
         let tiles =
@@ -236,7 +236,7 @@ impl Schedule {
         });
         let cost = |m: &Margins| {
             self.tile_cost * tiles(m.inner)
-                + (PRUNE_TILE * tiles(m.outer) + LOOK_ATOM) / m.inner_steps.min(m.outer_steps)
+                + (PRUNE_SHARE * self.tile_cost.min(15.0) * tiles(m.outer) + LOOK_ATOM) / m.inner_steps.min(m.outer_steps)
                 + (SEARCH_TILE * tiles(m.outer) + SEARCH_ATOM) / m.outer_steps
         };
         candidates.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or_default()
