@@ -5,7 +5,6 @@
 
 use std::any::Any;
 use std::cell::{Cell, UnsafeCell};
-use std::marker::PhantomData;
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
@@ -36,8 +35,8 @@ unsafe impl Sync for Shared {}
 pub struct Pool {
     shared: Arc<Shared>,
     workers: Vec<JoinHandle<()>>,
-    /// Not `Sync`: a job cannot reach the pool, so only one runs at a time.
-    one_caller: PhantomData<Cell<()>>,
+    /// Whether a job is running. It also keeps the pool from being `Sync`, so that no job can reach it.
+    forked: Cell<bool>,
 }
 
 impl Pool {
@@ -57,7 +56,7 @@ impl Pool {
             thread::Builder::new().name(format!("tsubu-{number}")).spawn(move || shared.serve(number)).ok()
         };
         let workers = (1..threads.min(Self::MAX_THREADS)).map_while(spawn).collect();
-        Self { shared, workers, one_caller: PhantomData }
+        Self { shared, workers, forked: Cell::new(false) }
     }
 
     pub fn threads(&self) -> usize {
@@ -66,12 +65,22 @@ impl Pool {
 
     /// Calls `job` on every thread, with the thread's number, and waits for all.
     pub fn run(&self, job: impl Fn(usize) + Sync) {
-        if self.workers.is_empty() { job(0) } else { self.fork_and_join(&job) }
+        if self.workers.is_empty() { job(0) } else { self.fork_and_join(&job, || {}) }
     }
 
     /// Gives item k to thread k. There must be no more items than threads.
     pub fn each<T: Send>(&self, items: impl IntoIterator<Item = T>, job: impl Fn(usize, T) + Sync) {
+        self.each_after(|| {}, items, job);
+    }
+
+    fn each_after<T: Send>(
+        &self,
+        errand: impl FnOnce(),
+        items: impl IntoIterator<Item = T>,
+        job: impl Fn(usize, T) + Sync,
+    ) {
         if self.workers.is_empty() {
+            errand();
             return items.into_iter().enumerate().for_each(|(number, item)| job(number, item));
         }
         let mut slots = [const { Slot(UnsafeCell::new(MaybeUninit::<T>::uninit())) }; Self::MAX_THREADS];
@@ -81,12 +90,15 @@ impl Pool {
             count += 1;
         }
         let slots = &slots[..count];
-        self.fork_and_join(&|number| {
-            if let Some(slot) = slots.get(number) {
-                // SAFETY: the slot was written above, and only this thread takes from it, once.
-                job(number, unsafe { (*slot.0.get()).assume_init_read() });
-            }
-        });
+        self.fork_and_join(
+            &|number| {
+                if let Some(slot) = slots.get(number) {
+                    // SAFETY: the slot was written above, and only this thread takes from it, once.
+                    job(number, unsafe { (*slot.0.get()).assume_init_read() });
+                }
+            },
+            errand,
+        );
     }
 
     /// A part of `slice` for each thread, with the index at which it starts. Slices of one length are cut alike.
@@ -109,6 +121,17 @@ impl Pool {
         job: impl Fn(usize, T) -> U + Sync,
         combine: impl FnMut(U, U) -> U,
     ) -> Option<U> {
+        self.reduce_after(|| {}, items, job, combine)
+    }
+
+    /// As [`Self::reduce`], but the caller runs an errand before its own job. The errand must not use this pool.
+    pub fn reduce_after<T: Send, U: Send>(
+        &self,
+        errand: impl FnOnce(),
+        items: impl IntoIterator<Item = T>,
+        job: impl Fn(usize, T) -> U + Sync,
+        combine: impl FnMut(U, U) -> U,
+    ) -> Option<U> {
         /// Room for so many threads is cheap to clear on the stack.
         const FEW: usize = 16;
         let (mut few, mut many) = ([const { None }; FEW], Vec::new());
@@ -118,18 +141,25 @@ impl Pool {
             many.resize_with(self.threads(), || None);
             &mut many[..]
         };
-        self.each(items.into_iter().zip(&mut *results), |number, (item, result)| *result = Some(job(number, item)));
+        self.each_after(errand, items.into_iter().zip(&mut *results), |number, (item, result)| {
+            *result = Some(job(number, item))
+        });
         results.iter_mut().filter_map(Option::take).reduce(combine)
     }
 
-    fn fork_and_join(&self, job: Job<'_>) {
+    fn fork_and_join(&self, job: Job<'_>, errand: impl FnOnce()) {
+        assert!(!self.forked.replace(true), "an errand has used the pool that it runs beside");
         let shared = &*self.shared;
         // SAFETY: no worker is busy, and this function neither returns nor unwinds before all are done with the job.
         unsafe { *shared.job.get() = Some((std::mem::transmute::<Job<'_>, Job<'static>>(job), thread::current())) };
         shared.busy.store(self.workers.len(), Relaxed);
         self.start_round();
-        shared.attempt(job, 0);
+        shared.attempt(|| {
+            errand();
+            job(0);
+        });
         wait_until(|| shared.busy.load(Acquire) == 0);
+        self.forked.set(false);
         if shared.panicked.swap(false, Relaxed)
             && let Some(panic) = shared.panic.lock().unwrap_or_else(PoisonError::into_inner).take()
         {
@@ -161,15 +191,15 @@ impl Shared {
             wait_until(|| self.round.load(Acquire) != round);
             // SAFETY: the job was written before the round began, and stays until this thread reports back.
             let Some((job, caller)) = (unsafe { (*self.job.get()).clone() }) else { return };
-            self.attempt(job, number);
+            self.attempt(|| job(number));
             if self.busy.fetch_sub(1, AcqRel) == 1 {
                 caller.unpark();
             }
         }
     }
 
-    fn attempt(&self, job: Job<'_>, number: usize) {
-        if let Err(panic) = catch_unwind(AssertUnwindSafe(|| job(number))) {
+    fn attempt(&self, work: impl FnOnce()) {
+        if let Err(panic) = catch_unwind(AssertUnwindSafe(work)) {
             *self.panic.lock().unwrap_or_else(PoisonError::into_inner) = Some(panic);
             self.panicked.store(true, Relaxed);
         }

@@ -8,12 +8,12 @@ use tsubu_model::{Tally, Units, Vec3};
 use tsubu_simd::{Precision, Real};
 
 use super::manybody::{ManyBodyForces, Scene};
+use super::mesh::Mesh;
+use super::misses::{density, tiles_per_atom};
 use super::neighbours::{Clusters, HALO, Halo, INTERIOR, Lists, Worker};
 use super::schedule::Margins;
 use crate::Error;
 use crate::clock::Phase;
-use crate::error::Fault;
-use crate::reciprocal::Reciprocal;
 use crate::world::World;
 
 /// The size of the lists on one rank.
@@ -50,7 +50,7 @@ pub(crate) fn new(world: &World, law: &PairLaw, ewald: Option<&EwaldPlan>) -> Re
 struct Distant<R: Real> {
     law: PairLaw,
     kernel: PairKernel<R>,
-    reciprocal: Option<Reciprocal<R>>,
+    mesh: Option<Mesh<R>>,
     many_body: ManyBodyForces<R>,
     /// Whether there is any pair term.
     has_pairs: bool,
@@ -72,11 +72,12 @@ impl<R: Sweeps> Distant<R> {
     fn new(world: &World, law: &PairLaw, ewald: Option<&EwaldPlan>) -> Result<Self, Error> {
         let machine = &world.machine;
         let kernel = PairKernel::new(law, machine.simd, &world.system.type_counts()).map_err(Error::Input)?;
+        let tiles = world.system.atom_count() as f64
+            * tiles_per_atom(density(&world.system, law.cutoff()), 1.15 * law.cutoff());
         let physical = world.units == Units::Physical;
         let some_lack_vdw = world.catalog.kinds.iter().any(|kind| !kernel.has_vdw(kind.atom_type));
         Ok(Self {
-            reciprocal: ewald
-                .map(|plan| Reciprocal::new(plan, machine.simd, world.summation, &machine.comm, &machine.pool)),
+            mesh: ewald.map(|plan| Mesh::new(world, plan, tiles)),
             // Short cutoffs would make needlessly many blocks.
             clusters: Clusters::new(law.cutoff().max(if physical { 0.8 } else { 2.5 }), machine.reproducible),
             vdw_is_sparse: law.has_coulomb()
@@ -129,29 +130,13 @@ impl<R: Sweeps> Distant<R> {
     }
 
     /// Sums the mesh's forces and the threads', and returns those on the halo to their owners.
-    fn sum_forces(&mut self, world: &World, tally: Option<&mut Tally>) {
+    fn sum_forces(&mut self, world: &World) {
         let (machine, owned, fixed) = (&world.machine, self.clusters.sources.len(), self.fixed);
-        let mut from_mesh = 0;
-        if let Some(reciprocal) = &mut self.reciprocal {
-            let (blocks, forces) = (&self.clusters.blocks[..self.clusters.owned_blocks], &mut self.forces[..owned]);
-            reciprocal.compute(
-                &machine.comm,
-                &machine.pool,
-                &world.domain.cell,
-                blocks,
-                self.clusters.owned(),
-                forces,
-                tally,
-            );
-            if reciprocal.escaped() {
-                world.note(Fault::Escaped);
-            }
-            from_mesh = owned;
-            world.clock.lap(Phase::Mesh);
-        }
-        let workers = &self.lists.workers;
+        let (workers, from_mesh) = (&self.lists.workers, self.mesh.as_ref().map_or(&[][..], |mesh| &mesh.forces));
         machine.pool.each(machine.pool.shares(&mut self.forces), |_, (start, forces)| {
-            let (with_mesh, without) = forces.split_at_mut(from_mesh.saturating_sub(start).min(forces.len()));
+            let from_mesh = &from_mesh[start.min(from_mesh.len())..(start + forces.len()).min(from_mesh.len())];
+            let (with_mesh, without) = forces.split_at_mut(from_mesh.len());
+            with_mesh.copy_from_slice(from_mesh);
             without.fill(ClusterForce::default());
             if let Some(fixed) = fixed {
                 with_mesh
@@ -173,12 +158,13 @@ impl<R: Sweeps> DistantForces for Distant<R> {
     }
 
     fn rebuild(&mut self, world: &World, margins: Margins) {
-        let (machine, kinds, reach) = (&world.machine, &world.catalog.kinds, self.law.cutoff() + margins.outer);
+        let (kinds, reach) = (&world.catalog.kinds, self.law.cutoff() + margins.outer);
         let scale = if self.law.has_coulomb() { self.law.coulomb_constant.sqrt() } else { 0.0 };
         self.clusters.arrange(world, |kind| scale * kinds[kind as usize].charge);
         self.halo = Halo::gather(world, &mut self.clusters, reach.max(self.many_body.reach() + margins.outer));
         let reach = if self.has_pairs || self.many_body.uses_tiles() { reach } else { 0.0 };
         self.label_slots(world);
+        self.lists.head_start = self.mesh.as_ref().and_then(Mesh::head_start).unwrap_or(0.0);
         let rare: Vec<bool> =
             self.types.iter().map(|types| types.iter().any(|&kernel_type| kernel_type >= 4)).collect();
         let mut used = self.lists.search(world, (&self.clusters, &self.halo, &rare), reach, self.law.keeps_excluded());
@@ -186,13 +172,10 @@ impl<R: Sweeps> DistantForces for Distant<R> {
         self.many_body.rebuild(scene, margins.outer, &mut used);
         self.halo.connect(world, self.clusters.sources.len(), &used);
         self.forces.resize(self.clusters.all().len(), ClusterForce::default());
-        if let Some(reciprocal) = &mut self.reciprocal {
-            let blocks = &self.clusters.blocks[..self.clusters.owned_blocks];
-            reciprocal.assign(
-                &machine.comm,
-                &machine.pool,
-                &world.domain.cell,
-                blocks,
+        if let Some(mesh) = &mut self.mesh {
+            mesh.assign(
+                world,
+                &self.clusters.blocks[..self.clusters.owned_blocks],
                 self.clusters.owned(),
                 margins.travel,
             );
@@ -223,6 +206,7 @@ impl<R: Sweeps> DistantForces for Distant<R> {
             (&world.machine.pool, world.machine.simd, self.fixed, world.summation.total);
         let last_part = if self.halo.ids.is_empty() { INTERIOR } else { HALO };
         let (with_tally, has_pairs, folds_later) = (tally.is_some(), self.has_pairs, self.many_body.uses_tiles());
+        let mut beside_pairs = self.mesh.take_if(|mesh| mesh.head_start().is_some());
         let mut sweep =
             |part: usize, lists: &mut Lists<R>, clusters: &[Cluster<R>], kernel: &PairKernel<R>, types: &[[u8; 4]]| {
                 let tiles = Tiles { clusters, offsets: &lists.offsets };
@@ -244,7 +228,9 @@ impl<R: Sweeps> DistantForces for Distant<R> {
                     }
                     own
                 };
-                let sum = pool.reduce(&mut lists.workers, job, |a, b| a + b);
+                let mesh = beside_pairs.as_mut().filter(|_| part == INTERIOR);
+                let errand = || mesh.into_iter().for_each(|mesh| mesh.compute(world, clusters, tally.as_deref_mut()));
+                let sum = pool.reduce_after(errand, &mut lists.workers, job, |a, b| a + b);
                 if let (Some(tally), Some(sum)) = (tally.as_deref_mut(), sum) {
                     *tally += sum;
                 }
@@ -259,7 +245,11 @@ impl<R: Sweeps> DistantForces for Distant<R> {
         if folds_later {
             pool.each(&mut self.lists.workers, |_, worker| fold_buffer(simd, &mut worker.forces, fixed.is_some()));
         }
-        self.sum_forces(world, tally);
+        match &mut self.mesh {
+            Some(mesh) => mesh.compute(world, self.clusters.owned(), tally),
+            None => self.mesh = beside_pairs,
+        }
+        self.sum_forces(world);
 
         let (slots, sums) = (&self.clusters.slots, &self.forces);
         let (forces, guests) = world.domain.forces.split_at_mut(slots.len());

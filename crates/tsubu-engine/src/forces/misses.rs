@@ -104,8 +104,13 @@ impl Misses {
     }
 }
 
+/// About how many tiles of sixteen an atom has in a list. Clusters reach further than atoms, by two thirds of their size.
+pub(crate) fn tiles_per_atom(density: f64, reach: f64) -> f64 {
+    2.0 / 3.0 * PI * density * (reach + 0.64 * (4.0 / density).cbrt()).powi(3) / 16.0
+}
+
 /// The number density. Without a cell it is that of a ball in the box around the atoms.
-fn density(system: &System, cutoff: f64) -> f64 {
+pub(crate) fn density(system: &System, cutoff: f64) -> f64 {
     let in_open_space = || {
         0.5 * Bounds::around(system.positions.iter().copied()).size().0.iter().map(|x| x.max(cutoff)).product::<f64>()
     };

@@ -4,6 +4,7 @@ mod distant;
 mod external;
 mod listed;
 mod manybody;
+mod mesh;
 mod misses;
 mod neighbours;
 mod schedule;
@@ -14,7 +15,7 @@ use listed::Listed;
 use misses::Misses;
 use schedule::{Due, Schedule};
 use sites::Sites;
-use tsubu_forces::mesh::{self, ChargeSummary, EwaldPlan};
+use tsubu_forces::mesh::{ChargeSummary, EwaldPlan, plan};
 use tsubu_forces::pair::{PairLaw, TailCorrection};
 use tsubu_model::settings::{Coulomb, Stage};
 use tsubu_model::{EnergyTerm, Settings, Tally, Vec3};
@@ -64,7 +65,7 @@ impl ForceField {
             }
             Coulomb::Ewald(ewald) => {
                 let (cell, charges) = (system.whole_cell(), ChargeSummary::of(system));
-                Some(mesh::plan(&ewald, nonbonded.coulomb_cutoff, &cell, &charges, machine.precision))
+                Some(plan(&ewald, nonbonded.coulomb_cutoff, &cell, &charges, machine.precision))
             }
             _ => None,
         };

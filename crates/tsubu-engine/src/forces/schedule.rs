@@ -4,13 +4,11 @@
 //! to a crystal, a hot spot or a run that starts from rest. In mixed precision a list may miss a few pairs, up to a
 //! stated drift. An *exact* schedule misses none, at the price of a global maximum in every step.
 
-use std::f64::consts::PI;
-
 use bytemuck::{Pod, Zeroable};
 use tsubu_model::{Cell, Mat3, Vec3};
 use tsubu_parallel::share;
 
-use super::misses::Misses;
+use super::misses::{Misses, tiles_per_atom};
 use crate::Error;
 use crate::error::Breakdown;
 use crate::record::Record;
@@ -202,9 +200,7 @@ impl Schedule {
         const SEARCH_ATOM: f64 = 280.0;
         const LOOK_ATOM: f64 = 16.0;
         let (cutoff, density) = (self.misses.cutoff, self.misses.density);
-        // Clusters reach further than atoms, by about two thirds of their size.
-        let tiles =
-            |margin: f64| 2.0 / 3.0 * PI * density * (cutoff + margin + 0.64 * (4.0 / density).cbrt()).powi(3) / 16.0;
+        let tiles = |margin: f64| tiles_per_atom(density, cutoff + margin);
         let margin_for = |steps: f64, list: usize, least: f64| {
             // Collisions turn atoms around, so over many steps they get less far than their speed suggests.
             let moved = pace * (steps - 1.0) / (1.0 + steps / 40.0).sqrt();
@@ -236,7 +232,8 @@ impl Schedule {
         });
         let cost = |m: &Margins| {
             self.tile_cost * tiles(m.inner)
-                + (PRUNE_SHARE * self.tile_cost.min(15.0) * tiles(m.outer) + LOOK_ATOM) / m.inner_steps.min(m.outer_steps)
+                + (PRUNE_SHARE * self.tile_cost.min(15.0) * tiles(m.outer) + LOOK_ATOM)
+                    / m.inner_steps.min(m.outer_steps)
                 + (SEARCH_TILE * tiles(m.outer) + SEARCH_ATOM) / m.outer_steps
         };
         candidates.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or_default()

@@ -31,6 +31,8 @@ pub struct EwaldPlan {
     pub reason: String,
     /// How the window departs from a B-spline. None for standard smooth PME.
     pub bend: Option<f64>,
+    /// Roughly the time of a step on a mesh, on one core with sixteen lanes.
+    pub nanoseconds: f64,
     /// How many atoms are charged.
     pub(super) charges: f64,
     /// Times Σ q², this undoes what a changed splitting adds to the energy through the shift of the pair potential.
@@ -92,7 +94,17 @@ pub fn plan(ewald: &Ewald, cutoff: f64, cell: &Cell, charges: &ChargeSummary, pr
         }
     };
     let (Choice { parameters, bend }, error) = (choice, problem.error(expected, &choice).sqrt());
-    EwaldPlan { mesh: ewald.mesh, parameters, error, reason, bend, charges: charges.count, shift_correction }
+    let nanoseconds = if ewald.mesh { problem.cost(&parameters) } else { f64::INFINITY };
+    EwaldPlan {
+        mesh: ewald.mesh,
+        nanoseconds,
+        parameters,
+        error,
+        reason,
+        bend,
+        charges: charges.count,
+        shift_correction,
+    }
 }
 
 #[derive(Clone, Copy)]

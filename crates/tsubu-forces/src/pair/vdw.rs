@@ -172,7 +172,8 @@ fn fit<R: Real>(law: &PairLaw, matrix: &[&PairPotential]) -> Result<Fitted<R>, S
     // Down to 1/256 of the cutoff, where keV collisions still turn around, or as far as all forms are defined.
     let end = law.settings.vdw_cutoff.powi(2);
     let defined = |&x: &f64| (0..distinct.len()).all(|function| x > ends[function] || !force(function, x).is_nan());
-    let start = (1..=16).map(|halvings| end / f64::from(1 << halvings)).take_while(defined).last().unwrap_or(0.25 * end);
+    let start =
+        (1..=16).map(|halvings| end / f64::from(1 << halvings)).take_while(defined).last().unwrap_or(0.25 * end);
     // The force passes through zero at a minimum, so its size is taken from both sides.
     let scale = |function: usize, x: f64| {
         force(function, 0.8 * x).abs().max(force(function, (1.25 * x).min(0.999 * ends[function])).abs()) + 1.0 / end

@@ -51,8 +51,8 @@ impl<R: Real> CubicTables<R> {
                 let interval = [origin.min(high - 0.25 * (edge(piece + 1) - origin)), high];
                 let mut fit = vec![0.0; 4];
                 if origin <= end && f(function, origin).abs() > LARGEST {
- fit[0] = LARGEST.copysign(f(function, origin));
- } else if origin <= end {
+                    fit[0] = LARGEST.copysign(f(function, origin));
+                } else if origin <= end {
                     fit = interpolate(|x| f(function, x), interval, 4, origin);
                     let miss = |x| (evaluate(&fit, x - origin) - f(function, x)).abs() / scale(function, x);
                     // An undefined function must show as an infinite error, and `max` would drop a NaN.

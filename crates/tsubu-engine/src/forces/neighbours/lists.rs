@@ -42,6 +42,8 @@ pub(crate) struct Lists<R> {
     pub links: Vec<Link>,
     pub offsets: Vec<[R; 3]>,
     pub workers: Vec<Worker<R>>,
+    /// The interior tiles that the first thread is spared, because it has other work.
+    pub head_start: f64,
     pieces: Vec<Piece>,
 }
 
@@ -112,9 +114,11 @@ impl<R: Real> Lists<R> {
 
     fn deal(&mut self, world: &World, clusters: usize) {
         for part in [INTERIOR, HALO] {
-            let costs: Vec<f64> = self.pieces.iter().map(|piece| piece.lists[part].cost()).collect();
+            let other_work = if part == INTERIOR { self.head_start } else { 0.0 };
+            let costs: Vec<f64> =
+                [other_work].into_iter().chain(self.pieces.iter().map(|piece| piece.lists[part].cost())).collect();
             let (ends, mut start) = (balanced_ends(&costs, self.workers.len()), 0);
-            for (worker, end) in self.workers.iter_mut().zip(ends) {
+            for (worker, end) in self.workers.iter_mut().zip(ends.into_iter().map(|end| end.saturating_sub(1))) {
                 worker.pieces[part] = std::mem::replace(&mut start, end)..end;
             }
         }
