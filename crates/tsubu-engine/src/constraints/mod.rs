@@ -23,8 +23,9 @@ use crate::world::World;
 
 const PIECE_ATOMS: usize = 1500;
 const MOST_ITERATIONS: usize = 3000;
-/// Positions that are far off are brought in by rounds of so many iterations, each along fresh directions.
-const ROUND: usize = 30;
+/// Positions that are far off are brought in by rounds, each along fresh directions: their iterations, and how many there
+/// may be. Short rounds cannot stray where the old directions allow no solution; long ones finish stiff networks.
+const ROUNDS: [(usize, usize); 3] = [(2, 100), (30, 100), (MOST_ITERATIONS, 1)];
 
 /// A thread's part of an array, and the atom at which it starts.
 type Part<'a> = (usize, &'a mut [Vec3]);
@@ -123,8 +124,8 @@ impl Constraints {
 
     /// Brings positions onto the constraints from wherever they are. `spare` is room for positions.
     pub fn impose(&mut self, world: &mut World, tolerance: f64, spare: &mut Vec<Vec3>) {
-        let rounds = std::iter::repeat_n(ROUND, MOST_ITERATIONS / ROUND).chain([MOST_ITERATIONS]);
-        for most_iterations in rounds {
+        for most_iterations in ROUNDS.into_iter().flat_map(|(iterations, count)| std::iter::repeat_n(iterations, count))
+        {
             world.fault.take();
             spare.clone_from(&world.domain.positions);
             self.most_iterations = most_iterations;

@@ -164,8 +164,10 @@ impl Piston {
         let pace = self.interval() / (now.cell.volume().unwrap_or(0.0) * self.time_constant);
         for (mode, [_, amount]) in self.modes.iter().zip(&mut self.motion) {
             let mobility = mode.compliance * pace;
-            let noise = (2.0 * warmth * mobility).sqrt() * random.normal();
-            *amount = (mobility * contract(imbalance, mode.generator)).clamp(-LARGEST_STRAIN, LARGEST_STRAIN) + noise;
+            let noise = (2.0 * warmth * mobility).sqrt();
+            // A limit that the noise itself can reach would bias the volume.
+            let limit = LARGEST_STRAIN + 3.0 * noise;
+            *amount = (mobility * contract(imbalance, mode.generator)).clamp(-limit, limit) + noise * random.normal();
         }
         self.work += self.half_work(world, now);
     }

@@ -89,6 +89,11 @@ impl Network {
                 if let Goal::Lengths { .. } = stage.goal {
                     edge.start += edge.direction - apart;
                 }
+                // The gain expects a direction as long as the constraint, which a poor start may not give.
+                let squared = edge.direction.norm_squared();
+                if (squared - edge.squared_length).abs() > 0.05 * edge.squared_length {
+                    edge.direction *= (edge.squared_length / squared).sqrt();
+                }
                 (edge.multiplier, edge.change) = (0.0, 0.0);
             }
         });
