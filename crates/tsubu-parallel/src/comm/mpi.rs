@@ -8,7 +8,7 @@ use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::request::{Request, scope};
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::{Communicator, CommunicatorCollectives, Destination, Root, Source};
+use mpi::traits::{Communicator, CommunicatorCollectives, Destination, MatchedReceiveVec, Root, Source};
 
 use super::{Comm, Parts, Reduction, Transport};
 
@@ -60,8 +60,8 @@ impl Transport for Mpi {
         let tag = DELIVERY + i32::from(self.odd_delivery.replace(!self.odd_delivery.get()));
         let mut arrived = Vec::new();
         let mut receive = || {
-            while let Some((message, _)) = self.world.any_process().immediate_matched_probe_with_tag(tag) {
-                let (bytes, status) = message.matched_receive_vec::<u8>();
+            while let Some(probed) = self.world.any_process().immediate_matched_probe_with_tag(tag) {
+                let (bytes, status) = probed.matched_receive_vec::<u8>();
                 arrived.push((status.source_rank() as usize, bytes));
             }
         };
