@@ -47,6 +47,10 @@ impl Simulation {
         choices
     }
 
+    pub fn list_margins(&self) -> crate::Margins {
+        self.forces.schedule.margins
+    }
+
     /// This rank's effort.
     pub fn effort(&self) -> Effort {
         let (size, schedule) = (self.forces.distant.size(&self.world), &self.forces.schedule);

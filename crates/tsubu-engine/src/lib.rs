@@ -25,6 +25,7 @@ pub use account::Effort;
 pub use clock::Phase;
 pub use dynamics::Moment;
 pub use error::Error;
+pub use forces::Margins;
 pub use frames::FrameContent;
 pub use observation::Observation;
 pub use record::Record;

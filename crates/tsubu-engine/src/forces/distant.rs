@@ -3,10 +3,12 @@
 use tsubu_forces::cluster::{Cluster, ClusterForce, FixedPoint, fold_buffer};
 use tsubu_forces::list::{Tiles, by_columns};
 use tsubu_forces::mesh::EwaldPlan;
-use tsubu_forces::pair::{PairKernel, PairLaw, Sweep, Sweeps};
+use tsubu_forces::pair::{PairKernel, PairLaw, Sweep, Sweeps, Tables};
+use tsubu_model::settings::EwaldKernel;
 use tsubu_model::{Tally, Units, Vec3};
 use tsubu_simd::{Precision, Real};
 
+use super::layered::Layered;
 use super::manybody::{ManyBodyForces, Scene};
 use super::mesh::Mesh;
 use super::misses::{density, tiles_per_atom};
@@ -52,7 +54,8 @@ struct Distant<R: Real> {
     kernel: PairKernel<R>,
     mesh: Option<Mesh<R>>,
     many_body: ManyBodyForces<R>,
-    /// Whether there is any pair term.
+    layered: Option<Layered<R>>,
+    /// Whether the cluster list has any pair term to serve.
     has_pairs: bool,
     clusters: Clusters<R>,
     halo: Halo,
@@ -76,6 +79,11 @@ impl<R: Sweeps> Distant<R> {
             * tiles_per_atom(density(&world.system, law.cutoff()), 1.15 * law.cutoff());
         let physical = world.units == Units::Physical;
         let some_lack_vdw = world.catalog.kinds.iter().any(|kind| !kernel.has_vdw(kind.atom_type));
+        // Errors add as squares, so tables with half the Ewald sum's own hardly add to it.
+        let tolerance = ewald.map_or(2e-5, |plan| 0.5 * plan.error);
+        let tables = (law.settings.ewald_kernel == EwaldKernel::Table).then(|| Tables::new(law, tolerance));
+        let (mut kernel, layered) = (kernel, Layered::new(world, law)?);
+        kernel.tables = tables.transpose().map_err(Error::Input)?;
         Ok(Self {
             mesh: ewald.map(|plan| Mesh::new(world, plan, tiles)),
             // Short cutoffs would make needlessly many blocks.
@@ -84,7 +92,8 @@ impl<R: Sweeps> Distant<R> {
                 && (some_lack_vdw || law.settings.vdw_cutoff < law.settings.coulomb_cutoff),
             fixed: machine.reproducible.then(|| FixedPoint::holding(if physical { 1e6 } else { 1e4 }, R::PRECISION)),
             many_body: ManyBodyForces::new(world, law.cutoff())?,
-            has_pairs: law.acts(),
+            has_pairs: law.acts() && layered.is_none(),
+            layered,
             halo: Halo::default(),
             lists: Lists::default(),
             types: Vec::new(),
@@ -154,7 +163,11 @@ impl<R: Sweeps> Distant<R> {
 
 impl<R: Sweeps> DistantForces for Distant<R> {
     fn describe(&self) -> Vec<String> {
-        self.kernel.describe().chain(self.many_body.describe()).collect()
+        self.kernel
+            .describe()
+            .chain(self.many_body.describe())
+            .chain(self.layered.iter().map(Layered::describe))
+            .collect()
     }
 
     fn rebuild(&mut self, world: &World, margins: Margins) {
@@ -170,6 +183,10 @@ impl<R: Sweeps> DistantForces for Distant<R> {
         let mut used = self.lists.search(world, (&self.clusters, &self.halo, &rare), reach, self.law.keeps_excluded());
         let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
         self.many_body.rebuild(scene, margins.outer, &mut used);
+        if let Some(layered) = &mut self.layered {
+            let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
+            layered.rebuild(scene, &self.kernel, self.law.cutoff() + margins.outer, &mut used);
+        }
         self.halo.connect(world, self.clusters.sources.len(), &used);
         self.forces.resize(self.clusters.all().len(), ClusterForce::default());
         if let Some(mesh) = &mut self.mesh {
@@ -239,6 +256,10 @@ impl<R: Sweeps> DistantForces for Distant<R> {
         if last_part == HALO {
             sweep(HALO, &mut self.lists, self.clusters.all(), &self.kernel, &self.types);
         }
+        if let Some(layered) = &mut self.layered {
+            let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
+            layered.add_forces(scene, &self.kernel, tally.as_deref_mut());
+        }
         world.clock.lap(Phase::Pairs);
         let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
         self.many_body.add_forces(scene, fixed, tally.as_deref_mut());
@@ -278,6 +299,7 @@ impl<R: Sweeps> DistantForces for Distant<R> {
     fn size(&self, world: &World) -> ListSize {
         let tiles: usize = self.lists.workers.iter().flat_map(|worker| &worker.inner).map(|list| list.tiles()).sum();
         let copies: usize = self.halo.route.incoming().map(|(_, places)| places.len()).sum();
-        ListSize { lanes: (tiles * world.machine.simd.lanes::<R>()) as u64, halo_atoms: 4 * copies as u64 }
+        let lanes = self.layered.as_ref().map_or(tiles * world.machine.simd.lanes::<R>(), Layered::lanes);
+        ListSize { lanes: lanes as u64, halo_atoms: 4 * copies as u64 }
     }
 }

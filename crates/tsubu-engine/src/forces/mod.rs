@@ -2,6 +2,7 @@
 
 mod distant;
 mod external;
+mod layered;
 mod listed;
 mod manybody;
 mod mesh;
@@ -13,11 +14,12 @@ mod sites;
 use distant::DistantForces;
 use listed::Listed;
 use misses::Misses;
+pub use schedule::Margins;
 use schedule::{Due, Schedule};
 use sites::Sites;
 use tsubu_forces::mesh::{ChargeSummary, EwaldPlan, plan};
 use tsubu_forces::pair::{PairLaw, TailCorrection};
-use tsubu_model::settings::{Coulomb, Stage};
+use tsubu_model::settings::{Coulomb, PairListKind, Stage};
 use tsubu_model::{EnergyTerm, Settings, Tally, Vec3};
 use tsubu_parallel::partition::Partitioner;
 use tsubu_simd::Precision;
@@ -55,6 +57,9 @@ impl ForceField {
             system.topology.census().map(|(atom, count)| atom.charge.powi(2) * count as f64).sum();
         if squared_charges == 0.0 {
             nonbonded.coulomb = Coulomb::None;
+        }
+        if nonbonded.pair_list == PairListKind::Layered {
+            nonbonded.list_margin.get_or_insert(layered::MARGIN * nonbonded.vdw_cutoff.max(nonbonded.coulomb_cutoff));
         }
         let ewald = match nonbonded.coulomb {
             Coulomb::Ewald(_) if world.domain.cell.periodic() != [true; 3] => {
@@ -155,7 +160,9 @@ impl ForceField {
 
     fn set_pace(&mut self, world: &World, step: u64, stage: &Stage) {
         let (machine, minimises) = (&world.machine, stage.dynamics.integrator.minimises());
-        let exact = minimises || machine.reproducible || machine.precision == Precision::Double;
+        // The estimate of missed pairs holds for clusters only.
+        let layered = self.law.settings.pair_list == PairListKind::Layered;
+        let exact = layered || minimises || machine.reproducible || machine.precision == Precision::Double;
         self.schedule.restart(step, if minimises { 0.0 } else { stage.dynamics.timestep }, exact);
     }
 

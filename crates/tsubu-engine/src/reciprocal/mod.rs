@@ -9,6 +9,7 @@ mod plain;
 mod tests;
 
 use on_mesh::OnMesh;
+pub use pencils::Pencils;
 use plain::Plain;
 use tsubu_forces::cluster::{Block, Cluster, ClusterForce};
 use tsubu_forces::mesh::{ChargeTotals, EwaldPlan};

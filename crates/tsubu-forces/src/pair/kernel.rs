@@ -4,6 +4,7 @@ use tsubu_model::pair::PairPotential;
 use tsubu_model::{EnergyTerm, Mat3, Rounding, Tally, Vec3};
 use tsubu_simd::{Isa, Kernel, Precision, Real, Simd, Vector, Wide, array_of};
 
+use super::Tables;
 use super::coulomb::{CoulombKernel, LoadedCoulomb, form as coulomb};
 use super::law::PairLaw;
 use super::vdw::{LoadedVdw, MOST_TYPES, VdwKernel, form as vdw};
@@ -12,9 +13,11 @@ use crate::list::{List, Tile, TileWork, Tiles, Vdw, visit};
 
 /// A [`PairLaw`] made ready for one instruction set and precision.
 pub struct PairKernel<R: Real> {
-    simd: Simd,
-    coulomb: CoulombKernel<R>,
-    vdw: VdwKernel<R>,
+    pub(super) simd: Simd,
+    pub(super) coulomb: CoulombKernel<R>,
+    pub(super) vdw: VdwKernel<R>,
+    /// If set, they take the place of both terms' formulas.
+    pub tables: Option<Tables<R>>,
     /// Whether each type of the topology has any van der Waals term.
     has_vdw: Vec<bool>,
     /// Whether one comparison with the cutoff serves both terms.
@@ -45,7 +48,7 @@ impl<R: Real> PairKernel<R> {
         let one_cutoff = !law.has_coulomb()
             || vdw_cutoff == coulomb_cutoff
             || (vdw.form == vdw::FITTED && vdw_cutoff < coulomb_cutoff);
-        Ok(Self { simd, coulomb, vdw, has_vdw: has_vdw.collect(), one_cutoff })
+        Ok(Self { simd, coulomb, vdw, tables: None, has_vdw: has_vdw.collect(), one_cutoff })
     }
 
     /// The more common a type, the lower its number.
@@ -59,7 +62,8 @@ impl<R: Real> PairKernel<R> {
 
     /// What was fitted, and how well.
     pub fn describe(&self) -> impl Iterator<Item = String> {
-        self.coulomb.describe().into_iter().chain(self.vdw.describe())
+        let coulomb = self.tables.as_ref().map(Tables::describe).or_else(|| self.coulomb.describe());
+        coulomb.into_iter().chain(self.vdw.describe())
     }
 
     #[inline(always)]
@@ -69,6 +73,10 @@ impl<R: Real> PairKernel<R> {
 
     fn general(&self, sweep: Sweep<'_, R>) {
         match (&sweep.tally, sweep.fixed) {
+            (None, None) if const { R::MANTISSA < 32 } && self.tables.is_some() => {
+                self.enter::<{ coulomb::ANY }, { vdw::TABLES }, FORCES>(sweep);
+            }
+            _ if self.tables.is_some() => self.enter::<{ coulomb::ANY }, { vdw::TABLES }, EVERYTHING>(sweep),
             (None, None) => self.enter::<{ coulomb::ANY }, { vdw::ANY }, FORCES>(sweep),
             (None, Some(_)) => self.enter::<{ coulomb::ANY }, { vdw::ANY }, FIXED>(sweep),
             (Some(_), _) => self.enter::<{ coulomb::ANY }, { vdw::ANY }, EVERYTHING>(sweep),
@@ -77,7 +85,7 @@ impl<R: Real> PairKernel<R> {
 }
 
 /// A precision that the loops are compiled for, once and in this crate.
-pub trait Sweeps: crate::manybody::ManyBodyLoops {
+pub trait Sweeps: crate::manybody::ManyBodyLoops + super::layered::LayeredLoops {
     fn sweep(kernel: &PairKernel<Self>, sweep: Sweep<'_, Self>);
 }
 
@@ -98,7 +106,7 @@ impl Sweeps for f32 {
         macro_rules! loops {
             ($($coulomb:ident $vdw:ident $mode:ident,)*) => {
                 match (kernel.coulomb.form, kernel.vdw.form, mode) {
-                    _ if !kernel.one_cutoff => kernel.general(sweep),
+                    _ if !kernel.one_cutoff || kernel.tables.is_some() => kernel.general(sweep),
                     $((coulomb::$coulomb, form, $mode) if vdw::$vdw == vdw::ANY || form == vdw::$vdw => {
                         kernel.enter::<{ coulomb::$coulomb }, { vdw::$vdw }, $mode>(sweep);
                     })*
@@ -143,12 +151,32 @@ pub(super) struct Distance<V: Vector> {
 
 impl<V: Vector> Distance<V> {
     #[inline(always)]
+    pub fn new(squared: V, interacting: V::Mask) -> Self {
+        let inverse = squared.rsqrt().keep(interacting);
+        Self { squared, inverse, inverse_squared: inverse * inverse, interacting: Some(interacting) }
+    }
+
+    #[inline(always)]
     pub fn if_interacting(&self, value: V) -> V {
         match self.interacting {
             Some(mask) => value.keep(mask),
             None => value,
         }
     }
+}
+
+#[inline(always)]
+fn or_excluded<V: Vector>(interacting: Option<V::Mask>, value: V, if_excluded: V) -> V {
+    match interacting {
+        Some(mask) => V::select(mask, value, if_excluded),
+        None => value,
+    }
+}
+
+pub(super) fn add_totals(tally: &mut Tally, [vdw, coulomb, xx, yy, zz, xy, xz, yz]: [f64; 8]) {
+    tally[EnergyTerm::Vdw] += vdw;
+    tally[EnergyTerm::Coulomb] += coulomb;
+    tally.virial += Mat3([Vec3::new(xx, xy, xz), Vec3::new(xy, yy, yz), Vec3::new(xz, yz, zz)]);
 }
 
 struct Loop<'a, R: Real, const COULOMB: u8, const VDW: u8, const MODE: u8> {
@@ -177,6 +205,7 @@ impl<R: Real, const COULOMB: u8, const VDW: u8, const MODE: u8> Kernel for Loop<
             coulomb: kernel.coulomb.load(),
             vdw: kernel.vdw.load(),
             matrix: &kernel.vdw,
+            tables: kernel.tables.as_ref(),
             tiles: sweep.tiles,
             types: &sweep.types[..sweep.tiles.clusters.len()],
             forces: ForceSum::new(sweep.forces, sweep.tiles.clusters.len(), fixed),
@@ -191,10 +220,7 @@ impl<R: Real, const COULOMB: u8, const VDW: u8, const MODE: u8> Kernel for Loop<
         if const { MODE >= ENERGIES }
             && let Some((tally, _)) = sweep.tally
         {
-            let [vdw, coulomb, xx, yy, zz, xy, xz, yz] = pairs.totals.finish();
-            tally[EnergyTerm::Vdw] += vdw;
-            tally[EnergyTerm::Coulomb] += coulomb;
-            tally.virial += Mat3([Vec3::new(xx, xy, xz), Vec3::new(xy, yy, yz), Vec3::new(xz, yz, zz)]);
+            add_totals(tally, pairs.totals.finish());
         }
     }
 }
@@ -206,6 +232,7 @@ struct Pairs<'a, V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> {
     coulomb: LoadedCoulomb<'a, V, COULOMB>,
     vdw: LoadedVdw<'a, V, VDW>,
     matrix: &'a VdwKernel<V::Real>,
+    tables: Option<&'a Tables<V::Real>>,
     tiles: Tiles<'a, V::Real>,
     types: &'a [[u8; 4]],
     forces: ForceSum<'a, V>,
@@ -271,6 +298,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
             r.inverse_squared = r.inverse * r.inverse;
         }
 
+        let mut vdw_parameters = None;
         let [mut force, mut vdw_energy, mut coulomb_energy] = [V::zero(); 3];
         if tile.vdw != Vdw::None {
             let parameters = if const { VDW == vdw::UNIFORM } {
@@ -282,6 +310,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
                 V::unzip_columns(array_of(|j| &self.columns[usize::from(types[j])]))
             };
             [force, vdw_energy] = self.vdw.evaluate(&r, parameters, MODE >= ENERGIES);
+            vdw_parameters = Some(parameters);
             if two_cutoffs {
                 let in_range = r.squared.less_than(self.vdw.cutoff_squared);
                 (force, vdw_energy) = (force.keep(in_range), vdw_energy.keep(in_range));
@@ -306,6 +335,16 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
         }
         if !two_cutoffs {
             (force, vdw_energy) = (force.keep(in_range), vdw_energy.keep(in_range));
+        }
+        if const { VDW == vdw::TABLES } {
+            // What was computed above is kept only for excluded pairs, so the compiler drops it from plain tiles.
+            let (tables, charges) =
+                (self.tables.expect("this loop is chosen for tables"), V::repeat_quad(&tile.cluster[3]));
+            let r_squared = or_excluded(interacting, r.squared, self.coulomb.cutoff_squared);
+            let found = tables.evaluate(r_squared, self.charges * charges, vdw_parameters, MODE >= ENERGIES);
+            force = or_excluded(interacting, found[0], force);
+            vdw_energy = r.if_interacting(found[1]);
+            coulomb_energy = or_excluded(interacting, found[2], coulomb_energy);
         }
         if let (EVERYTHING, Some(largest)) = (MODE, self.largest) {
             // Overlapping atoms, as a minimiser meets them, are pushed apart as hard as the integers allow.

@@ -3,9 +3,12 @@
 mod coulomb;
 mod kernel;
 mod law;
+pub mod layered;
+mod table;
 mod tail;
 mod vdw;
 
 pub use kernel::{PairKernel, Sweep, Sweeps};
 pub use law::PairLaw;
+pub use table::Tables;
 pub use tail::TailCorrection;

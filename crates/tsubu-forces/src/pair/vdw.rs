@@ -25,6 +25,8 @@ pub(super) mod form {
     pub const GROMACS_FORCE_SWITCH: u8 = 6;
     pub const FITTED: u8 = 7;
     pub const ANY: u8 = 8;
+    /// This term and the Coulomb term from tables.
+    pub const TABLES: u8 = 9;
 }
 
 /// A kernel type is a byte.
