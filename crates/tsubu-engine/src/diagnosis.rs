@@ -19,6 +19,13 @@ impl Simulation {
         )
     }
 
+    /// Fails if the run has broken down. The steps themselves find that out only every so often.
+    pub fn check_health(&mut self) -> Result<(), Error> {
+        let (positions, velocities) = (&self.world.domain.positions, &self.world.domain.velocities);
+        let [largest] = self.world.max(|atom| [positions[atom].norm_squared() + velocities[atom].norm_squared()]);
+        self.check(largest)
+    }
+
     pub(crate) fn explain(&mut self, breakdown: Breakdown) -> Error {
         let domain = &self.world.domain;
         let lost =

@@ -74,14 +74,14 @@ impl Simulation {
     }
 
     /// Where the cell starts: at the origin, unless the input has its centre there.
-    fn corner(&self) -> Vec3 {
+    pub(crate) fn corner(&self) -> Vec3 {
         let system = self.system();
         let middle = Bounds::around(system.positions.iter().copied()).centre() * system.cell.inverse();
         let centred = Vec3::from_fn(|k| if middle[k].abs() < 0.25 { -0.5 / f64::from(system.copies[k]) } else { 0.0 });
         centred * self.cell().vectors()
     }
 
-    fn wrap_molecules(&self, piece: &mut FramePiece, corner: Vec3) {
+    pub(crate) fn wrap_molecules(&self, piece: &mut FramePiece, corner: Vec3) {
         let (cell, catalog, mut start) = (self.cell(), &self.world.catalog, 0);
         while let Some(&id) = piece.ids.get(start).filter(|_| !cell.is_open()) {
             let kind = catalog.kind(catalog.kind_of(id));

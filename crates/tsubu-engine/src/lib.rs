@@ -1,6 +1,7 @@
 //! The step loop. One process is the case of one rank, so there is only this one.
 
 mod account;
+mod analysis;
 mod catalog;
 mod clock;
 mod constraints;
@@ -22,6 +23,7 @@ mod whole;
 mod world;
 
 pub use account::Effort;
+pub use analysis::{PairCounts, PairHistogram, Sample};
 pub use clock::Phase;
 pub use dynamics::Moment;
 pub use error::Error;

@@ -1,8 +1,8 @@
 //! All that a run needs to go on as if it had never stopped, as a [`Record`] and a row of words for each atom.
 //!
 //! A row holds the atom's id and its owner's rank, and then the bits of these vectors: position, velocity, force, those
-//! that the integrator carries, and the positions at which the outer and the inner pair list were made. The layout is part
-//! of the checkpoint format.
+//! that analyses remember, those that the integrator carries, and the positions at which the outer and the inner pair list
+//! were made. The layout is part of the checkpoint format.
 
 use tsubu_model::{Cell, Settings, System, Tally, Vec3};
 
@@ -29,9 +29,7 @@ impl Record {
 impl Simulation {
     /// The same on every rank. Fails if the run has broken down, so that such a state never replaces a good one.
     pub fn record(&mut self) -> Result<Record, Error> {
-        let (positions, velocities) = (&self.world.domain.positions, &self.world.domain.velocities);
-        let [largest] = self.world.max(|atom| [positions[atom].norm_squared() + velocities[atom].norm_squared()]);
-        self.check(largest)?;
+        self.check_health()?;
 
         let (mut record, moment) = (Record::default(), self.moment);
         record.put("moment", [moment.step as f64, moment.time, moment.stage as f64, moment.step_in_stage as f64]);
@@ -41,6 +39,7 @@ impl Simulation {
         record.put("ranks", self.comm().ranks() as f64);
         record.put("atoms", self.comm().sum_of(self.world.domain.owned() as f64));
         record.put("columns", self.columns().count() as f64);
+        record.put("memories", self.world.domain.memories.each_ref().map(|memory| f64::from(memory.is_some())));
         record.put("cell", self.cell().vectors());
         if let Some(tally) = self.tally {
             record.put("virial", tally.virial);
@@ -57,6 +56,7 @@ impl Simulation {
         let (domain, schedule) = (&self.world.domain, &self.forces.schedule);
         [&domain.positions, &domain.velocities, &domain.forces]
             .into_iter()
+            .chain(domain.memories.iter().flatten())
             .chain(&domain.carried)
             .chain([&schedule.built.positions, &schedule.pruned.positions])
     }
@@ -106,6 +106,11 @@ impl Simulation {
         let mut stored = world.domain.carried.remove(0);
         stored.resize(world.domain.positions.len(), Vec3::ZERO);
         world.domain.forces = stored;
+        for (memory, is_kept) in
+            world.domain.memories.iter_mut().zip(record.list::<f64>("memories").unwrap_or_default())
+        {
+            *memory = (is_kept > 0.0).then(|| world.domain.carried.remove(0));
+        }
 
         let mut mover = Mover::new(world, forces, &stage.dynamics)?;
         mover.load(world, record)?;

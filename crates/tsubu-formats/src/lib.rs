@@ -2,6 +2,7 @@
 
 pub mod amber;
 pub mod charmm;
+pub mod csv;
 pub mod dlpoly;
 mod flat;
 pub mod gromacs;

@@ -37,6 +37,7 @@ fn migrate(world: &mut World, owners: &[u32]) {
     let stays = |atom: usize| owners[atom] as usize == comm.rank();
     let mut columns: Vec<&mut Vec<Vec3>> =
         [&mut domain.positions, &mut domain.velocities].into_iter().chain(&mut domain.carried).collect();
+    columns.extend(domain.memories.iter_mut().flatten());
 
     let mut letters = std::collections::BTreeMap::<usize, Vec<u64>>::new();
     for atom in (0..owners.len()).filter(|&atom| !stays(atom)) {

@@ -13,6 +13,15 @@ use tsubu_parallel::{Comm, Route};
 
 use crate::catalog::Catalog;
 
+/// What an analysis may remember of each atom. The numbers are part of the checkpoint format.
+#[derive(Clone, Copy)]
+pub(crate) enum Memory {
+    /// The fractional coordinates that its displacement is measured from.
+    Origin = 0,
+    /// Where it was when its cell was last looked up.
+    LastSeen = 1,
+}
+
 pub(crate) struct Domain {
     pub cell: Cell,
     pub ids: Vec<u64>,
@@ -23,6 +32,8 @@ pub(crate) struct Domain {
     pub velocities: Vec<Vec3>,
     /// More vectors for each atom, which the integrator keeps and which migrate with it.
     pub carried: Vec<Vec<Vec3>>,
+    /// By [`Memory`], where one is kept. They migrate too.
+    pub memories: [Option<Vec<Vec3>>; 2],
     /// Counts the changes of ownership, so that what is kept by local index can tell when it is out of date.
     pub generation: u64,
     guests: Route,
@@ -31,7 +42,7 @@ pub(crate) struct Domain {
 impl Domain {
     pub fn empty(cell: Cell) -> Self {
         let (ids, kinds, positions, forces, velocities, carried, guests) = Default::default();
-        Self { cell, ids, kinds, positions, forces, velocities, carried, generation: 0, guests }
+        Self { cell, ids, kinds, positions, forces, velocities, carried, memories: [None, None], generation: 0, guests }
     }
 
     /// A rank's share of the starting configuration, before any decomposition.

@@ -14,6 +14,7 @@ mod sites;
 use distant::DistantForces;
 use listed::Listed;
 use misses::Misses;
+pub(crate) use neighbours::survey;
 pub use schedule::Margins;
 use schedule::{Due, Schedule};
 use sites::Sites;

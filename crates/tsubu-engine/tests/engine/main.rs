@@ -1,5 +1,6 @@
 //! The forces of whole systems, against a slow reference, finite differences and other layouts.
 
+mod analysis;
 mod invariance;
 mod layouts;
 mod listed;

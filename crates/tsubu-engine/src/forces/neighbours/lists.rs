@@ -152,6 +152,14 @@ impl<R: Real> Lists<R> {
         });
     }
 
+    /// The outer lists that are dealt to a thread.
+    pub fn outer(&self, thread: usize) -> impl Iterator<Item = &List> {
+        let of_part = move |part: usize| {
+            self.pieces[self.workers[thread].pieces[part].clone()].iter().map(move |piece| &piece.lists[part])
+        };
+        of_part(INTERIOR).chain(of_part(HALO))
+    }
+
     /// The tiles of each owned cluster. A tile counts half for each of its two, or whole if the other is in the halo.
     pub fn work(&self, owned_clusters: usize) -> Vec<f32> {
         let mut work = vec![0.0; owned_clusters];

@@ -3,7 +3,9 @@
 mod clusters;
 mod halo;
 mod lists;
+mod survey;
 
 pub(crate) use clusters::Clusters;
 pub(crate) use halo::Halo;
 pub(crate) use lists::{HALO, INTERIOR, Lists, Worker, offsets};
+pub(crate) use survey::survey;

@@ -121,6 +121,7 @@ impl Run {
         let (pace, row) = (self.stopwatch.pace(self.simulation.settings().units), self.averages.last_row.as_ref());
         self.progress.show(&self.simulation, row, self.goal.last_step(moment), pace, &self.log);
         if beat.report_is_due {
+            self.observers.iter().for_each(|observer| observer.refresh(&self.simulation, &self.scribe));
             self.report();
         }
         Ok(beat)

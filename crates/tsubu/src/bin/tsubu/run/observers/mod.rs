@@ -5,7 +5,9 @@
 //! checkpoint. To add one, list it in [`start`], and its file's name in `folder.rs`.
 
 pub mod averages;
+pub mod displacement;
 pub mod energies;
+pub mod radial;
 mod statis;
 pub mod trajectories;
 
@@ -29,6 +31,9 @@ pub trait Observer {
     /// Adds its numbers to a checkpoint, under names of its own. The first rank's are stored, and all get them back.
     fn save(&self, _: &Simulation, _: &mut Record) {}
 
+    /// Brings up to date, now and then, a file that is written whole.
+    fn refresh(&self, _: &Simulation, _: &Scribe) {}
+
     /// The run is over for now: done, stopped, or with this failure.
     fn end(&mut self, _: &mut Simulation, _: &Scribe, _: Option<&Failure>) {}
 }
@@ -42,6 +47,18 @@ pub fn start(simulation: &Simulation, scribe: &mut Scribe, kept: &Record) -> Vec
         Some(boxed(energies::Energies::new(simulation, scribe, kept))),
         statis::StatisFile::new(simulation, scribe).map(boxed),
         trajectories::Trajectories::new(simulation, scribe, kept).map(boxed),
+        radial::Radial::new(simulation, kept).map(boxed),
+        displacement::Displacement::new(simulation, scribe).map(boxed),
     ];
     observers.into_iter().flatten().collect()
+}
+
+/// Each item once, in the order in which they first come.
+fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
+    items.fold(Vec::new(), |mut seen, item| {
+        if !seen.contains(&item) {
+            seen.push(item);
+        }
+        seen
+    })
 }
