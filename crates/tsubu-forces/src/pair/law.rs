@@ -69,7 +69,9 @@ impl PairLaw {
             Coulomb::ReactionField { dielectric, damping: alpha, .. } => {
                 let contrast = settings.dielectric / dielectric;
                 let k = (1.0 - contrast) / (2.0 + contrast) / cutoff.powi(3);
-                Screening { alpha, k, offset: damped(alpha).value + k * cutoff * cutoff, ..Screening::default() }
+                let Dual { value, slope } = damped(alpha);
+                let slope = if alpha > 0.0 { -slope } else { 0.0 };
+                Screening { alpha, k, slope, offset: value + (slope + k * cutoff) * cutoff, shift: 0.0 }
             }
             Coulomb::Ewald(ewald) => {
                 let shift = if ewald.shifted { damped(splitting).value } else { 0.0 };

@@ -87,6 +87,7 @@ pub enum Coulomb {
         damping: f64,
     },
     /// erfc(damping r)/r + k r² − c, zero at the cutoff. `dielectric` is that of the continuum, and may be infinite.
+    /// With damping, as in DL_POLY, the force of the first term is shifted to zero at the cutoff too.
     /// With `excluded_pairs`, as in GROMACS, k r² − c also acts on excluded pairs and on each charge itself.
     ReactionField {
         dielectric: f64,
