@@ -7,6 +7,7 @@ pub mod dlpoly;
 mod flat;
 pub mod gromacs;
 mod groups;
+mod indices;
 pub mod labels;
 pub mod lammps;
 mod load;

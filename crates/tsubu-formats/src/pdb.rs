@@ -5,18 +5,15 @@ use std::ops::Range;
 use tsubu_model::units::ANGSTROM;
 use tsubu_model::{Cell, Vec3};
 
+use crate::dlpoly::records::starts;
 use crate::text::{Span, TextFile};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
 const LARGEST_RESIDUE: usize = 500;
 
-fn is_record(line: &str, name: &str) -> bool {
-    line.get(..name.len()).is_some_and(|start| start.eq_ignore_ascii_case(name))
-}
-
 fn is_atom(line: &str) -> bool {
     // A serial number of six digits or more runs into the name of the record.
-    is_record(line, "HETATM") || (is_record(line, "ATOM") && !line[4..].starts_with(char::is_alphabetic))
+    starts(line, "HETATM") || (starts(line, "ATOM") && !line[4..].starts_with(char::is_alphabetic))
 }
 
 pub fn is_pdb(file: &TextFile) -> bool {
@@ -36,11 +33,11 @@ pub fn read_pdb(file: &TextFile, problems: &mut Problems) -> Option<Configuratio
             }
             configuration.positions.extend(problems.check(position(line)));
             configuration.names.push(line.columns(12..16).to_string());
-        } else if is_record(&line, "CRYST1") {
+        } else if starts(&line, "CRYST1") {
             configuration.cell = problems.check(cell(line)).flatten();
-        } else if is_record(&line, "TITLE") && configuration.title.is_empty() {
+        } else if starts(&line, "TITLE") && configuration.title.is_empty() {
             configuration.title = line.columns(10..80).to_string();
-        } else if is_record(&line, "END") && !configuration.names.is_empty() {
+        } else if starts(&line, "END") && !configuration.names.is_empty() {
             if let Some(next) = lines.find(|line| is_atom(line)) {
                 problems
                     .push(next.warning("only the first model is read").remedy("to start from another, save it alone"));

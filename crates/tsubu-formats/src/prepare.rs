@@ -4,8 +4,9 @@ use std::collections::{HashMap, HashSet};
 
 use tsubu_model::bonded::{AngleForm, BondForm, BondedTerms, Term};
 use tsubu_model::sites::Constraint;
-use tsubu_model::topology::MoleculeRun;
 use tsubu_model::{Atom, EnergyTerm, Group, Molecule, Topology};
+
+use crate::indices::{push_molecule, sorted};
 
 /// Which terms become constraints. Each takes in those before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,10 +25,6 @@ pub struct Constraints {
     pub bonds: Constrained,
     /// Whether water that the topology leaves flexible becomes a rigid triangle.
     pub rigid_water: bool,
-}
-
-pub fn sorted([a, b]: [u32; 2]) -> [u32; 2] {
-    [a.min(b), a.max(b)]
 }
 
 /// The length that a chemical bond would be constrained to.
@@ -53,9 +50,13 @@ pub fn rest_angle(term: &Term<3, AngleForm>) -> Option<f64> {
 }
 
 pub fn is_hydrogen(atom: &Atom) -> bool {
-    let looks_so =
-        atom.mass < 1.5 || (atom.mass < 4.5 && atom.name.trim_start_matches(char::is_numeric).starts_with('H'));
-    atom.mass > 0.0 && (atom.atomic_number == 1 || (atom.atomic_number == 0 && looks_so))
+    let named_so = || atom.name.trim_start_matches(char::is_numeric).starts_with(['H', 'h']);
+    atom.atomic_number == 1 || (atom.atomic_number == 0 && atom.mass > 0.0 && atom.mass < 4.5 && named_so())
+}
+
+/// A hydrogen that is no virtual site. Whatever its name, nothing else is so light.
+pub fn is_moving_hydrogen(atom: &Atom) -> bool {
+    atom.mass > 0.0 && (is_hydrogen(atom) || (atom.atomic_number == 0 && atom.mass < 1.5))
 }
 
 /// Replaces bonds, and angles with their Urey-Bradley springs, by constraints at their rest lengths.
@@ -118,7 +119,7 @@ pub fn repartition_mass(
     is_light: impl Fn(&Atom) -> bool,
 ) -> Result<(), String> {
     for molecule in &mut topology.molecules {
-        let water = if in_water { HashSet::new() } else { water_atoms(molecule, is_hydrogen) };
+        let water = if in_water { HashSet::new() } else { water_atoms(molecule, is_moving_hydrogen) };
         let light: Vec<bool> = molecule.atoms.iter().map(&is_light).collect();
         let atoms = &mut molecule.atoms;
         for (from, to) in
@@ -141,7 +142,7 @@ pub fn repartition_mass(
 
 /// Molecules of one template that are frozen differently get a template each.
 pub fn freeze(topology: &mut Topology, group: &Group, axes: [bool; 3]) {
-    let (mut molecules, mut runs, mut numbers) = (Vec::new(), Vec::<MoleculeRun>::new(), HashMap::new());
+    let (mut molecules, mut runs, mut numbers) = (Vec::new(), Vec::new(), HashMap::new());
     let templates = topology.runs.iter().flat_map(|run| (0..run.count).map(|_| run.molecule));
     for ((first, template), number) in topology.instances().zip(templates) {
         let members: Vec<usize> = (0..template.atoms.len()).filter(|atom| group.contains(first + atom)).collect();
@@ -153,10 +154,7 @@ pub fn freeze(topology: &mut Topology, group: &Group, axes: [bool; 3]) {
             molecules.push(molecule);
             molecules.len() as u32 - 1
         });
-        match runs.last_mut() {
-            Some(last) if last.molecule == molecule => last.count += 1,
-            _ => runs.push(MoleculeRun { molecule, count: 1 }),
-        }
+        push_molecule(&mut runs, molecule);
     }
     (topology.molecules, topology.runs) = (molecules, runs);
 }

@@ -8,6 +8,7 @@ pub const BAR_PER_ENERGY_DENSITY: f64 = 16.605_390_671_738_466;
 /// One dalton/nm³ in kg/m³.
 pub const KG_PER_M3: f64 = 1.660_539_066_60;
 
+pub const AVOGADRO: f64 = 6.022_140_76e23;
 pub const ANGSTROM: f64 = 0.1;
 pub const KCAL: f64 = 4.184;
 pub const ELECTRONVOLT: f64 = 96.485_332_123_310_02;

@@ -12,6 +12,7 @@ use tsubu_model::{Atom, Cell, EnergyTerm};
 use super::nonbonded::Tables;
 use super::sections::{Sections, index};
 use crate::flat::{self, Families, Flat, ResidueId};
+use crate::indices::{MOST_TYPES, check_type_count, has_repeats, neighbours};
 use crate::text::TextFile;
 use crate::{Family, Problem, Problems, Reading};
 
@@ -90,6 +91,7 @@ pub fn read_prmtop(file: &TextFile, problems: &mut Problems) -> Option<Reading> 
         return None;
     }
     let (types, tables) = (types?, tables?);
+    problems.check(check_type_count(types.len(), MOST_TYPES))?;
     prmtop.fill_in_elements(&mut flat, problems);
     let is_site = prmtop.extra_points(&mut flat, &types, problems)?;
 
@@ -204,7 +206,7 @@ impl<'a> Prmtop<'a> {
         let (atoms, name) = (&mut flat.whole.atoms, "ATOMIC_NUMBER");
         let read = |_| problems.check(self.sections.values(name, atoms.len(), |field| field.integer::<i32>(name)));
         let given = self.sections.find(name).and_then(read);
-        let neighbours = flat::neighbours(atoms.len(), &flat.whole.connections);
+        let neighbours = neighbours(atoms.len(), &flat.whole.connections);
         for (k, mass) in flat::natural_masses(atoms, &neighbours).into_iter().enumerate() {
             // LEaP writes −1 for a type that it has no element for.
             let given = given.as_ref().map(|given| given[k]).filter(|number| (1..=118).contains(number));
@@ -251,7 +253,7 @@ impl<'a> Prmtop<'a> {
             };
             let number = if tripled { value.abs() / 3 + 1 } else { value };
             row[column] = index(field, number, self.count(Count::Atoms), name)? as u32;
-            if (tripled && value % 3 != 0) || flat::has_repeats(&row[..=column]) {
+            if (tripled && value % 3 != 0) || has_repeats(&row[..=column]) {
                 let message = format!("`{field}` in {name} is not another atom of this term");
                 return Err(field.error(message).remedy("the file is damaged; write it again"));
             }

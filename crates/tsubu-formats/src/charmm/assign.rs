@@ -10,6 +10,7 @@ use tsubu_model::{EnergyTerm, Molecule, Topology};
 use super::parameters::{Cosine, Mass, Parameters, Type, Well};
 use super::psf::Psf;
 use crate::flat::{self, Families};
+use crate::indices::{MOST_TYPES, check_type_count, neighbours};
 use crate::text::Span;
 use crate::{Problem, Problems};
 
@@ -36,6 +37,7 @@ pub(super) fn topology(mut psf: Psf, parameters: &Parameters, problems: &mut Pro
         problems.push(warning.remedy("if this is a protein, check that the file was not cut short"));
     }
     let types = atom_types(&mut psf, parameters, problems).filter(|_| problems.error_count() == errors)?;
+    problems.check(check_type_count(types.len(), MOST_TYPES))?;
     let mut is_site: Vec<bool> = psf.flat.whole.atoms.iter().map(|atom| atom.mass == 0.0).collect();
     let is_placed = problems.check(lone_pairs(&mut psf))?;
     is_site.iter_mut().zip(&is_placed).for_each(|(is_site, placed)| *is_site |= placed);
@@ -86,7 +88,7 @@ pub(super) fn topology(mut psf: Psf, parameters: &Parameters, problems: &mut Pro
 /// Gives each atom its type and element, and returns the types in use.
 fn atom_types(psf: &mut Psf, parameters: &Parameters, problems: &mut Problems) -> Option<Vec<AtomType>> {
     let atoms = &mut psf.flat.whole.atoms;
-    let neighbours = flat::neighbours(atoms.len(), &psf.flat.whole.connections);
+    let neighbours = neighbours(atoms.len(), &psf.flat.whole.connections);
     if let Some(k) = neighbours.iter().position(|bonded| bonded.len() > MOST_BONDS) {
         let problem = psf.types[k].error(format!("atom {} has more than {MOST_BONDS} bonds", k + 1));
         problems.push(problem.remedy("check the section of bonds"));
@@ -166,7 +168,7 @@ fn lone_pairs(psf: &mut Psf) -> Result<Vec<bool>, Problem> {
 fn exclude(whole: &mut Molecule, is_site: &[bool], mode: u32) -> Vec<[u32; 2]> {
     let real: Vec<_> =
         whole.connections.iter().copied().filter(|pair| pair.iter().all(|&k| !is_site[k as usize])).collect();
-    let (neighbours, families) = (flat::neighbours(whole.atoms.len(), &real), Families::new(&whole.virtual_sites));
+    let (neighbours, families) = (neighbours(whole.atoms.len(), &real), Families::new(&whole.virtual_sites));
     whole.exclusions.extend(families.within());
     let (mut one_fours, mut reached_from) = (Vec::new(), vec![u32::MAX; neighbours.len()]);
     for start in 0..neighbours.len() as u32 {

@@ -27,8 +27,8 @@ pub fn read_psf<'a>(
         let remedy = "add the force field's .prm, .rtf and .str files, or CHARMM-GUI's toppar.str";
         problems.push(structure.error("a PSF holds no parameters, and no other file gives any").remedy(remedy));
     }
-    let parameters = script::read(parameter_files, files, problems);
+    let (parameters, cell) = script::read(parameter_files, files, problems);
     let psf = psf.filter(|_| problems.error_count() == errors)?;
     let topology = assign::topology(psf, &parameters, problems)?;
-    Some(Reading::new(Family::Charmm, structure.path(), topology))
+    Some(Reading { cell, ..Reading::new(Family::Charmm, structure.path(), topology) })
 }

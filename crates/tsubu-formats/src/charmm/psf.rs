@@ -5,7 +5,8 @@ use tsubu_model::sites::{Construction, VirtualSite};
 use tsubu_model::units::ANGSTROM;
 
 use crate::Problem;
-use crate::flat::{self, Flat, ResidueId};
+use crate::flat::{Flat, ResidueId};
+use crate::indices::has_repeats;
 use crate::text::{Lines, Span, TextFile};
 
 pub(super) struct Psf<'a> {
@@ -53,7 +54,7 @@ impl<'a> Section<'a> {
         }
         let tuples = indices.as_chunks::<N>().0;
         // The two dihedrals of a cross-term share atoms.
-        match tuples.iter().find(|tuple| tuple.chunks(4).any(flat::has_repeats)) {
+        match tuples.iter().find(|tuple| tuple.chunks(4).any(has_repeats)) {
             Some(tuple) => {
                 let message = format!("the term {:?} of {} names an atom twice", tuple.map(|atom| atom + 1), self.tag);
                 Err(self.header.error(message).remedy("remove the term"))
@@ -253,7 +254,7 @@ fn lone_pairs(section: &Section, atoms: &[Atom]) -> Result<Vec<VirtualSite>, Pro
         let by_mass = words.require("the weighting flag")?.contains(['T', 't']);
         let values = words.vector("the distance, angle and dihedral")?.0;
         let members = start.checked_sub(1).and_then(|first| list.get(first..=first + hosts));
-        let Some((&site, parents)) = members.filter(|members| !flat::has_repeats(members)).and_then(<[_]>::split_first)
+        let Some((&site, parents)) = members.filter(|members| !has_repeats(members)).and_then(<[_]>::split_first)
         else {
             return Err(row.error("this lone pair's hosts are not in the list below").remedy("write the file again"));
         };

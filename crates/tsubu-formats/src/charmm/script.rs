@@ -3,6 +3,8 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use tsubu_model::Cell;
+
 use super::parameters::{self, Parameters};
 use crate::text::{Files, Lines, Span, TextFile, existing, parse_real};
 use crate::{Problem, Problems};
@@ -65,7 +67,12 @@ pub fn is_parameter_file(file: &TextFile) -> bool {
     cards.clone().take(30).any(telling) || (titled && cards.next().is_some_and(opens))
 }
 
-pub(super) fn read<'a>(inputs: &[&'a TextFile], files: &'a Files, problems: &mut Problems) -> Parameters<'a> {
+/// The parameters, and the cell if a stream sets one.
+pub(super) fn read<'a>(
+    inputs: &[&'a TextFile],
+    files: &'a Files,
+    problems: &mut Problems,
+) -> (Parameters<'a>, Option<Cell>) {
     let mut script = Script {
         files,
         problems,
@@ -82,7 +89,8 @@ pub(super) fn read<'a>(inputs: &[&'a TextFile], files: &'a Files, problems: &mut
     let mut inputs = inputs.to_vec();
     inputs.sort_by_cached_key(|file| is_stream(file));
     inputs.into_iter().for_each(|file| script.run(file));
-    script.parameters
+    let cell = script.cell();
+    (script.parameters, cell)
 }
 
 struct Script<'a, 'p> {
@@ -97,6 +105,13 @@ struct Script<'a, 'p> {
 }
 
 impl<'a> Script<'a, '_> {
+    /// CHARMM-GUI keeps the cell in variables. CHARMM turns a skewed one in its own way, so that only a box is taken.
+    fn cell(&self) -> Option<Cell> {
+        let value = |name: &str| parse_real(self.variables.get(name)?);
+        let is_box = ["ALPHA", "BETA", "GAMMA"].iter().all(|angle| value(angle) == Some(90.0));
+        crate::amber::cell_from([value("A")?, value("B")?, value("C")?, 90.0, 90.0, 90.0]).ok().filter(|_| is_box)
+    }
+
     fn run(&mut self, file: &'a TextFile) {
         self.streams.push(file);
         let mut cards = Cards(file.lines());

@@ -30,6 +30,7 @@ use crate::{Configuration, Family, Problem, Problems, Purpose, Reading};
 const ELECTRONVOLT: f64 = 96.485_308_21;
 /// In kJ/mol.
 pub(crate) const INTERNAL_ENERGY: f64 = 0.01;
+const INTERNAL_FORCE: f64 = INTERNAL_ENERGY / ANGSTROM;
 /// In bar.
 const ATMOSPHERE: f64 = 1.013_25;
 
@@ -91,7 +92,14 @@ impl Inputs {
     }
 }
 
-pub fn read(inputs: &Inputs, files: &Files, purpose: Purpose, problems: &mut Problems) -> Option<Reading> {
+/// `cutoffs` are the van der Waals and the Coulomb one, where a run file gives them: FIELD's forms depend on them.
+pub fn read(
+    inputs: &Inputs,
+    files: &Files,
+    cutoffs: [Option<f64>; 2],
+    purpose: Purpose,
+    problems: &mut Problems,
+) -> Option<Reading> {
     let errors = problems.error_count();
     let control_file = problems.check(files.open(&inputs.locate("CONTROL", &Control::default())))?;
     let control = Control::read(control_file, problems);
@@ -106,8 +114,8 @@ pub fn read(inputs: &Inputs, files: &Files, purpose: Purpose, problems: &mut Pro
     let nonbonded = control.nonbonded(&cell, problems);
     let mut nonbonded = problems.check(nonbonded).unwrap_or(Nonbonded::new(ANGSTROM));
     let surroundings = Surroundings {
-        cutoff: nonbonded.coulomb_cutoff,
-        vdw_cutoff: nonbonded.vdw_cutoff,
+        cutoff: cutoffs[1].unwrap_or(nonbonded.coulomb_cutoff),
+        vdw_cutoff: cutoffs[0].unwrap_or(nonbonded.vdw_cutoff),
         atoms: configuration.as_ref().map_or(config_file?.text().len() / 8, |c| c.positions.len()),
         reads_vdw: control.word("vdw_method") != Some("off"),
         embeds_over_root: control.flag("metal_sqrtrho"),
@@ -118,7 +126,7 @@ pub fn read(inputs: &Inputs, files: &Files, purpose: Purpose, problems: &mut Pro
         return None;
     };
 
-    apply_control(&mut field, &control, &mut nonbonded, &cell, problems);
+    apply_control(&mut field, &control, &mut nonbonded, surroundings.vdw_cutoff, &cell, problems);
     let externals = externals(&field, &cell, problems);
     let topology = field.interactions.topology(std::mem::take(&mut field.molecules));
     let topology = problems.check(topology.map_err(|problem| problem.in_file(&locate("FIELD"))))?;
@@ -153,11 +161,12 @@ fn apply_control(
     field: &mut Field,
     control: &Control,
     nonbonded: &mut Nonbonded,
+    vdw_cutoff: f64,
     cell: &Cell,
     problems: &mut Problems,
 ) {
     if let Some(rule) = control.mixing_rule() {
-        for [a, b] in field.interactions.mix(rule, nonbonded.vdw_cutoff) {
+        for [a, b] in field.interactions.mix(rule, vdw_cutoff) {
             problems.push(Problem::warning(format!(
                 "the potentials of `{a}` and `{b}` cannot be mixed, so they do not interact"
             )));
@@ -165,7 +174,7 @@ fn apply_control(
     }
     let analytic = field.interactions.pairs.values().filter(|pair| pair.origin.is_some());
     let reach = analytic.filter_map(|pair| pair.potential.range()).fold(0.0, f64::max);
-    if reach > nonbonded.vdw_cutoff {
+    if reach > nonbonded.vdw_cutoff.max(vdw_cutoff) {
         problems
             .note(format!("the van der Waals cutoff is raised to {:.4} A, the range of a pair form", reach / ANGSTROM));
         nonbonded.vdw_cutoff = reach;
@@ -269,6 +278,7 @@ fn rdf_groups(field: &Field, topology: &Topology) -> Vec<[Group; 2]> {
     let pairs = if field.rdf_pairs.is_empty() { with_potentials.copied().collect() } else { field.rdf_pairs.clone() };
     let mut members: BTreeMap<&str, Vec<usize>> = BTreeMap::new();
     topology.atoms().enumerate().for_each(|(k, atom)| members.entry(&atom.name).or_default().push(k));
-    let groups: BTreeMap<_, _> = members.into_iter().map(|(name, indices)| (name, Group::new(name, indices))).collect();
+    let groups: BTreeMap<_, _> =
+        members.into_iter().map(|(name, indices)| (name, Group::new(format!("name {name}"), indices))).collect();
     pairs.iter().filter_map(|[a, b]| Some([groups.get(a)?.clone(), groups.get(b)?.clone()])).collect()
 }

@@ -48,7 +48,7 @@ impl<'a> Iterator for Records<'a> {
     }
 }
 
-pub(super) fn starts(word: &str, prefix: &str) -> bool {
+pub(crate) fn starts(word: &str, prefix: &str) -> bool {
     word.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
 }
 

@@ -28,16 +28,6 @@ pub(crate) struct Flat<'a> {
     pub residues: Vec<ResidueId<'a>>,
 }
 
-/// Each atom's bonded neighbours.
-pub(crate) fn neighbours(atoms: usize, bonds: &[[u32; 2]]) -> Vec<Vec<u32>> {
-    let mut neighbours = vec![Vec::new(); atoms];
-    for &[a, b] in bonds {
-        neighbours[a as usize].push(b);
-        neighbours[b as usize].push(a);
-    }
-    neighbours
-}
-
 // Both families write a spring as K (x − x0)², without the half, in kcal/mol, Å and radians.
 
 pub(crate) fn spring(atoms: [u32; 2], k: f64, length: f64, counts_as: EnergyTerm) -> Term<2, BondForm> {
@@ -55,8 +45,4 @@ pub(crate) fn harmonic_dihedral(k: f64, angle: f64) -> DihedralForm {
 
 pub(crate) fn cmap_grid(size: usize, kcal: &[f64]) -> std::sync::Arc<CmapGrid> {
     CmapGrid { size, energies: kcal.iter().map(|energy| energy * KCAL).collect() }.into()
-}
-
-pub(crate) fn has_repeats(atoms: &[u32]) -> bool {
-    (1..atoms.len()).any(|k| atoms[..k].contains(&atoms[k]))
 }

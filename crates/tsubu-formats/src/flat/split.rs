@@ -6,10 +6,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use tsubu_model::bonded::{AngleForm, BondForm, Term};
 use tsubu_model::pair::PairPotentials;
 use tsubu_model::sites::VirtualSite;
-use tsubu_model::topology::{MoleculeRun, ResidueRun};
+use tsubu_model::topology::ResidueRun;
 use tsubu_model::{EnergyTerm, Molecule, Topology};
 
-use super::{Flat, ResidueId, neighbours, place_extra_point};
+use super::{Flat, ResidueId, place_extra_point};
+use crate::indices::{neighbours, push_molecule, sorted};
 
 /// Molecules that differ only in their terms are compared with this many earlier ones, which keeps the time linear.
 const MOST_COMPARED: usize = 16;
@@ -76,7 +77,7 @@ impl Flat<'_> {
             return Ok(());
         }
         let Molecule { atoms, terms, connections, virtual_sites, .. } = &mut self.whole;
-        let key = |a: u32, b: u32| [a.min(b), a.max(b)];
+        let key = |a: u32, b: u32| sorted([a, b]);
         let mut lengths = HashMap::new();
         for bond in terms.bonds.iter().filter(|bond| bond.counts_as == EnergyTerm::Bond) {
             if let BondForm::Harmonic { length, .. } = bond.form {
@@ -126,10 +127,7 @@ impl Flat<'_> {
                 topology.molecules.push(molecule);
                 topology.molecules.len() - 1
             }) as u32;
-            match topology.runs.last_mut() {
-                Some(run) if run.molecule == template => run.count += 1,
-                _ => topology.runs.push(MoleculeRun { molecule: template, count: 1 }),
-            }
+            push_molecule(&mut topology.runs, template);
         }
         topology
     }

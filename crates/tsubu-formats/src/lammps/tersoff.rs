@@ -6,6 +6,7 @@ use tsubu_model::manybody::{Tersoff, TersoffParameters};
 use tsubu_model::units::ANGSTROM;
 
 use super::{Potentials, energy_unit};
+use crate::indices::check_type_count;
 use crate::materials::MOST_TERSOFF_TYPES;
 use crate::text::{Span, TextFile};
 use crate::{Problem, Problems};
@@ -20,11 +21,8 @@ pub(super) fn read(files: &[&TextFile], types: &[String], into: &mut Potentials,
     for file in files {
         problems.check(read_entries(file, &mut entries));
     }
-    if types.len() > MOST_TERSOFF_TYPES {
-        let problem = files[0]
-            .error(format!("there are {} types of atom, and at most {MOST_TERSOFF_TYPES} can be used", types.len()));
-        problems.push(problem.remedy("give atoms of one element the same name"));
-    }
+    problems
+        .check(check_type_count(types.len(), MOST_TERSOFF_TYPES).map_err(|problem| problem.in_file(files[0].path())));
     if problems.error_count() > errors {
         return;
     }

@@ -6,7 +6,7 @@ use tsubu_model::settings::{
 };
 use tsubu_model::{EnergyTerm, Settings, System, Topology, Units};
 
-use crate::prepare::{Constrained, Constraints, is_hydrogen, rest_length};
+use crate::prepare::{Constrained, Constraints, is_moving_hydrogen, rest_length};
 use crate::runfile::nonbonded::{PME, REACTION_FIELD};
 use crate::{CoordinateFormat, Family, Problems};
 
@@ -89,7 +89,7 @@ fn dynamics(situation: &Situation) -> (Dynamics, String) {
     }
     let hydrogens_vibrate = topology.molecules.iter().any(|molecule| {
         let mut bonds = molecule.terms.bonds.iter().filter(|bond| rest_length(bond).is_some());
-        bonds.any(|bond| bond.atoms.iter().any(|&atom| is_hydrogen(&molecule.atoms[atom as usize])))
+        bonds.any(|bond| bond.atoms.iter().any(|&atom| is_moving_hydrogen(&molecule.atoms[atom as usize])))
     });
     let femtoseconds = match () {
         () if hydrogens_vibrate => 0.5,

@@ -160,16 +160,21 @@ pub(super) fn open_coordinates<'a>(files: &'a Files, path: &Path, problems: &mut
 }
 
 fn open<'a>(files: &'a Files, path: &Path, problems: &mut Problems) -> Option<Opened<'a>> {
-    let bytes = problems.check(files.bytes(path))?;
+    // These may be very large, and are refused unread.
+    let remedy = match extension(path).as_str() {
+        "tpr" | "cpt" | "edr" => Some("GROMACS's binary files are not read: give the .mdp, .top and .gro files"),
+        "xtc" | "trr" | "dcd" => Some("a trajectory is no input: save one frame as a .gro or .pdb file"),
+        _ => None,
+    };
+    let unknown = || {
+        let usual = "give a run file, or the settings, topology and coordinates of GROMACS, AMBER, CHARMM or DL_POLY";
+        Problem::error("this is no kind of file that tsubu reads").in_file(path).remedy(remedy.unwrap_or(usual))
+    };
+    let bytes = problems.check(if remedy.is_some() { Err(unknown()) } else { files.bytes(path) })?;
     if bytes.starts_with(b"CDF") && bytes.get(3).is_some_and(|version| *version < 8) || bytes.starts_with(b"\x89HDF") {
         let configuration = amber::read_netcdf_restart(path, &bytes, problems)?;
         return Some(Opened::Coordinates(Coordinates::Read(Box::new(configuration))));
     }
-    let remedy = match extension(path).as_str() {
-        "tpr" | "cpt" => "GROMACS's binary files are not read: give the .mdp, .top and .gro files",
-        _ => "give a run file, or the settings, topology and coordinates of GROMACS, AMBER, CHARMM or DL_POLY",
-    };
-    let unknown = || Problem::error("this is no kind of file that tsubu reads").in_file(path).remedy(remedy);
     let explain = |problem| if Kind::by_name(path).is_some() { problem } else { unknown() };
     let file = files.keep(problems.check(TextFile::decode(path, bytes).map_err(explain))?);
     if file.text().trim_ascii().is_empty() {

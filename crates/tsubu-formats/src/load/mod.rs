@@ -15,7 +15,7 @@ use std::cell::{RefCell, RefMut};
 use std::path::PathBuf;
 
 use tsubu_model::bonded::BondedTerms;
-use tsubu_model::settings::Coulomb;
+use tsubu_model::settings::{Coulomb, Dynamics, Integrator, Nonbonded};
 use tsubu_model::{Cell, Group, Settings, System};
 
 use crate::gromacs::mdp::Mdp;
@@ -103,6 +103,9 @@ impl Loader<'_, '_> {
             prepare::freeze(&mut system.topology, &group, axes);
         }
 
+        if !checks::check_system(&system, &mut self.problems()) {
+            return self.check_settings_alone();
+        }
         let groups = Groups { topology: &system.topology, indexed: &indexed };
         let mut settings = given.or_else(|| self.mdp_settings(&system, &groups, restraints)).unwrap_or_else(|| {
             let (units, has_run_file) = (self.top.units, self.inputs.document.has_file);
@@ -116,7 +119,7 @@ impl Loader<'_, '_> {
                 (Coulomb::None, settings.nonbonded.vdw_cutoff);
         }
         settings.stages = runfile::stages(self.top, &settings.stages, &groups);
-        checks::check(&system, &settings, self.purpose, &mut self.problems());
+        checks::check_settings(&system, &settings, self.purpose, &mut self.problems());
 
         let run_file = runfile::write(self.top, &self.inputs.paths, &settings, constraints, &groups);
         let (warnings, notes, sources) = (Vec::new(), Vec::new(), Vec::new());
@@ -125,7 +128,9 @@ impl Loader<'_, '_> {
 
     /// Finds what is wrong with the settings in the same pass as what is wrong with the system.
     fn check_settings_alone(&self) -> Option<Loaded> {
-        let mut settings = Settings::new(tsubu_model::settings::Nonbonded::new(f64::MAX), checks::stand_in_dynamics());
+        // Stand-ins for a run file to change, so that its values are still read.
+        let dynamics = Dynamics { initial_temperature: Some(1.0), ..Dynamics::new(Integrator::Leapfrog, 1.0, 0) };
+        let mut settings = Settings::new(Nonbonded::new(f64::MAX), dynamics);
         let groups = Groups { topology: &tsubu_model::Topology::default(), indexed: &[] };
         for mdp in &self.mdps {
             mdp.values(Purpose::SinglePoint, &mut self.problems()).nonbonded(&Cell::OPEN);
@@ -170,17 +175,6 @@ impl Loader<'_, '_> {
                     .check(Err(Problem::error("no input gives the cell").in_file(&configuration.path).remedy(remedy)));
             }
         };
-        if let Some(axis) = (0..3).find(|&axis| system.copies[axis] > 1 && !system.cell.periodic()[axis]) {
-            let message =
-                format!("the cell is not periodic along its vector {}, and cannot be repeated there", axis + 1);
-            self.problems().push(table.error("replicate", message).remedy("give it a `box`, or replicate by 1"));
-        }
-        if system.copies.iter().map(|&copies| f64::from(copies)).product::<f64>() * system.positions.len() as f64 > 1e18
-        {
-            return self.problems().check(Err(table
-                .error("replicate", "the system would have over 10¹⁸ atoms")
-                .remedy("use fewer copies")));
-        }
         if let Some(end) = end {
             let end = self.read_coordinates(end, !system.cell.is_open())?;
             self.continue_from(&mut system, end)?;
@@ -203,7 +197,7 @@ impl Loader<'_, '_> {
         };
         runfile::dynamics::apply_constraints(self.top.table("dynamics"), &mut constraints);
         for molecule in system.topology.molecules.iter_mut().filter(|_| family != Family::Gromacs) {
-            prepare::constrain(molecule, constraints, prepare::is_hydrogen);
+            prepare::constrain(molecule, constraints, prepare::is_moving_hydrogen);
             let atoms = &molecule.atoms;
             molecule.constraints.retain(|held| {
                 family == Family::DlPoly || held.atoms.iter().all(|&atom| atoms[atom as usize].mass > 0.0)

@@ -6,7 +6,7 @@ use tsubu_model::{Cell, System, Topology, Units, Vec3};
 use super::Loader;
 use super::inputs::{Coordinates, Kind, open_coordinates};
 use crate::prepare::append_terms;
-use crate::runfile::{lattice, types};
+use crate::runfile::{lattice, nonbonded, types};
 use crate::{Configuration, Family, Problem, Reading, amber, charmm, dlpoly, gromacs, lammps, pdb, space, xyz};
 
 /// The customary cutoff of a Lennard-Jones potential, in σ.
@@ -52,7 +52,10 @@ impl Loader<'_, '_> {
                     ..reading
                 })
             }
-            None if has_topology => dlpoly::read(&inputs.dlpoly, self.files, self.purpose, &mut self.problems()),
+            None if has_topology => {
+                let cutoffs = nonbonded::cutoffs(self.top.table("nonbonded"));
+                dlpoly::read(&inputs.dlpoly, self.files, cutoffs, self.purpose, &mut self.problems())
+            }
             None => None,
         };
         let periodic = reading.as_ref().is_none_or(|reading| reading.cell.is_some_and(|cell| !cell.is_open()));
@@ -147,7 +150,8 @@ impl Loader<'_, '_> {
 
     /// Moves a system to where an earlier run ended. That run's copies of the input are now atoms of their own.
     pub(super) fn continue_from(&self, system: &mut System, end: Configuration) -> Option<()> {
-        if system.copy_count() > 1 && end.positions.len() as u64 == system.atom_count() {
+        let copied = system.copies.iter().try_fold(system.positions.len(), |n, &copies| n.checked_mul(copies as usize));
+        if system.copies != [1; 3] && copied == Some(end.positions.len()) {
             let (atoms, copies) = (system.positions.len() as u64, system.copy_count());
             let (topology, mut intermolecular) = (&mut system.topology, BondedTerms::default());
             (0..copies)
@@ -161,7 +165,9 @@ impl Loader<'_, '_> {
         if let Some(cell) = end.cell.filter(|cell| !cell.is_open() && !system.cell.is_open()) {
             system.cell = Cell::new(cell.vectors(), system.cell.periodic());
         }
-        (system.positions, system.velocities) = (end.positions, end.velocities);
+        // A minimisation leaves the atoms at rest, which is to say without velocities.
+        let velocities = end.velocities.filter(|velocities| velocities.iter().any(|&velocity| velocity != Vec3::ZERO));
+        (system.positions, system.velocities) = (end.positions, velocities);
         Some(())
     }
 

@@ -13,16 +13,10 @@ use tsubu_model::topology::MoleculeRun;
 
 use super::MoleculeDraft;
 use crate::Problem;
+use crate::indices::{MOST_TYPES, check_type_count, sorted};
 
-/// Tables over pairs of types, and Tersoff's over triplets, must fit in memory.
-const MOST_TYPES: usize = 2000;
+/// Tersoff's table is over triplets of types.
 pub(crate) const MOST_TERSOFF_TYPES: usize = 64;
-
-/// Names in an order that does not depend on how they were written.
-fn sorted<const N: usize>(mut names: [&str; N]) -> [&str; N] {
-    names.sort_unstable();
-    names
-}
 
 /// By the name of a centre and the sorted names of its ends.
 type ByCentre<'a, const N: usize, T> = BTreeMap<(&'a str, [&'a str; N]), T>;
@@ -116,7 +110,7 @@ impl<'a> Interactions<'a> {
     pub fn topology(&self, mut drafts: Vec<MoleculeDraft>) -> Result<Topology, Problem> {
         drafts.retain(|draft| draft.count > 0);
         let type_names = assign_types(&mut drafts);
-        at_most(MOST_TYPES, type_names.len())?;
+        check_type_count(type_names.len(), MOST_TYPES)?;
         let pair_potentials = PairPotentials::from_fn(type_names.len(), |_, _| PairPotential::NONE);
         let runs = (0..).zip(&drafts).map(|(molecule, draft)| MoleculeRun { molecule, count: draft.count }).collect();
         let mut topology = Topology { type_names, pair_potentials, runs, ..Topology::default() };
@@ -135,7 +129,7 @@ impl<'a> Interactions<'a> {
         }
         let bands = self.bands.iter().filter(|band| !band.pairs.is_empty() || !band.densities.is_empty());
         if !self.tersoff.is_empty() {
-            at_most(MOST_TERSOFF_TYPES, types.list.len())?;
+            check_type_count(types.list.len(), MOST_TERSOFF_TYPES)?;
         }
         let ManyBody { metals, tersoff, three_body, four_body } = &mut topology.many_body;
         let mut tersoffs = Vec::from_iter(tersoff.take());
@@ -195,15 +189,6 @@ impl<'a> Band<'a> {
             }
         }
         metal
-    }
-}
-
-fn at_most(most: usize, types: usize) -> Result<(), Problem> {
-    let message = format!("there are {types} types of atom, and at most {most} can be used");
-    if types > most {
-        Err(Problem::error(message).remedy("give atoms that interact alike the same name"))
-    } else {
-        Ok(())
     }
 }
 

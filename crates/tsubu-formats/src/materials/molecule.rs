@@ -7,6 +7,8 @@ use tsubu_model::pair::{PairPotential, PairPotentials};
 use tsubu_model::sites::{Constraint, CoreShell};
 use tsubu_model::{Atom, EnergyTerm, Molecule};
 
+use crate::indices::sorted;
+
 /// Every pair of a rigid body's sites is listed as excluded.
 pub(crate) const MOST_RIGID_SITES: usize = 10_000;
 
@@ -22,10 +24,6 @@ pub(crate) struct MoleculeDraft {
     scales: BTreeMap<[u32; 2], [f64; 2]>,
 }
 
-fn ordered([a, b]: [u32; 2]) -> [u32; 2] {
-    [a.min(b), a.max(b)]
-}
-
 impl MoleculeDraft {
     pub fn new(name: &str) -> Self {
         Self { molecule: Molecule { name: name.into(), ..Molecule::default() }, count: 1, ..Self::default() }
@@ -39,7 +37,7 @@ impl MoleculeDraft {
 
     pub fn exclude(&mut self, atoms: &[u32]) {
         for (k, &a) in atoms.iter().enumerate() {
-            self.molecule.exclusions.extend(atoms[..k].iter().map(|&b| ordered([a, b])));
+            self.molecule.exclusions.extend(atoms[..k].iter().map(|&b| sorted([a, b])));
         }
     }
 
@@ -51,7 +49,7 @@ impl MoleculeDraft {
 
     fn connect(&mut self, atoms: [u32; 2]) {
         self.exclude(&atoms);
-        self.molecule.connections.push(ordered(atoms));
+        self.molecule.connections.push(sorted(atoms));
     }
 
     pub fn add_bond(&mut self, atoms: [u32; 2], form: BondForm, excludes: bool) {
@@ -82,7 +80,7 @@ impl MoleculeDraft {
         self.molecule.terms.angles.extend(term);
         if excludes {
             self.exclude(&atoms);
-            self.angle_ends.insert(ordered([atoms[0], atoms[2]]));
+            self.angle_ends.insert(sorted([atoms[0], atoms[2]]));
         }
     }
 
@@ -92,7 +90,7 @@ impl MoleculeDraft {
         self.molecule.terms.dihedrals.extend(term);
         self.exclude(&atoms);
         if scales != [0.0; 2] {
-            let kept = self.scales.entry(ordered([atoms[0], atoms[3]])).or_default();
+            let kept = self.scales.entry(sorted([atoms[0], atoms[3]])).or_default();
             *kept = [0, 1].map(|k| if kept[k] == 0.0 { scales[k] } else { kept[k] });
         }
     }
@@ -163,10 +161,10 @@ impl MoleculeDraft {
         let with_partners = |[a, b]: [u32; 2]| {
             let (p, q) = (partners.get(&a).copied(), partners.get(&b).copied());
             let pairs = [Some((a, b)), p.zip(Some(b)), Some(a).zip(q), p.zip(q).filter(|_| both)];
-            pairs.into_iter().flatten().filter(|(a, b)| a != b).map(|pair| ordered(pair.into()))
+            pairs.into_iter().flatten().filter(|(a, b)| a != b).map(|pair| sorted(<[u32; 2]>::from(pair)))
         };
         let listed = self.molecule.exclusions.iter().flat_map(|&pair| with_partners(pair));
-        let mut exclusions: Vec<_> = listed.chain(partners.iter().map(|(&a, &b)| ordered([a, b]))).collect();
+        let mut exclusions: Vec<_> = listed.chain(partners.iter().map(|(&a, &b)| sorted([a, b]))).collect();
         for (ends, [coulomb, vdw]) in std::mem::take(&mut self.scales) {
             if self.angle_ends.contains(&ends) {
                 continue;

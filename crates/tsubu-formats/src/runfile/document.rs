@@ -12,6 +12,9 @@ use crate::problem::closest;
 use crate::text::{Files, Span, TextFile};
 use crate::{Problem, Problems};
 
+/// What messages call the file that an override stands in.
+const OVERRIDE: &str = "--set";
+
 #[derive(Clone, Debug)]
 pub enum Value<'a> {
     Text(String),
@@ -40,6 +43,11 @@ impl<'a> Entry<'a> {
 
     pub fn file(&self) -> &'a TextFile {
         self.file
+    }
+
+    /// Whether it comes from `--set`.
+    pub(super) fn is_override(&self) -> bool {
+        self.file.path().as_os_str() == OVERRIDE
     }
 
     /// The entries of a table.
@@ -79,12 +87,20 @@ fn from_table<'a>(table: &DeTable, file: &'a TextFile, offset: usize) -> Vec<Ent
     table.iter().map(|(key, value)| Entry::from_toml(key.get_ref(), value, file, offset)).collect()
 }
 
+fn is_off(entry: &Entry) -> bool {
+    entry.key == "method" && matches!(&entry.value, Value::Text(text) if text.eq_ignore_ascii_case("none"))
+}
+
 /// Tables are merged key by key; any other value, a list of tables too, replaces the earlier one.
 pub(super) fn merge<'a>(into: &mut Vec<Entry<'a>>, later: &[Entry<'a>]) {
     for (_, others) in keys::SUPERSEDED.iter().filter(|(key, _)| later.iter().any(|entry| entry.key == *key)) {
         into.retain(|entry| !others.split(' ').any(|other| other == entry.key));
     }
     for entry in later {
+        // To name a coupling that was switched off is to switch it on.
+        if ["thermostat", "barostat"].contains(&entry.key.as_str()) && !entry.is_override() {
+            into.retain(|earlier| earlier.key != entry.key || !earlier.entries().iter().any(is_off));
+        }
         match (into.iter_mut().find(|earlier| earlier.key == entry.key), &entry.value) {
             (Some(Entry { value: Value::Table(earlier), .. }), Value::Table(entries)) => merge(earlier, entries),
             (Some(earlier), _) => *earlier = entry.clone(),
@@ -129,7 +145,7 @@ impl<'a> Document<'a> {
 
     /// `TABLE.KEY=VALUE`, where the value is TOML or else a string. It holds in every stage.
     pub fn add_override(&mut self, files: &'a Files, setting: &str, problems: &mut Problems) {
-        let file = files.keep(TextFile::new("--set", setting));
+        let file = files.keep(TextFile::new(OVERRIDE, setting));
         let whole = 0..file.text().len();
         let Some((path, text)) = file.text().split_once('=') else {
             let problem = Span::at(file, whole).error("this setting has no `=`");

@@ -108,7 +108,8 @@ pub(super) fn all() -> impl Iterator<Item = String> {
 mod tests {
     #[test]
     fn the_manual_names_every_key() {
-        let manual = std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/run-file.md")).unwrap();
+        let page = |name| std::fs::read_to_string(format!("{}/../../docs/{name}.md", env!("CARGO_MANIFEST_DIR")));
+        let manual = page("run-file").unwrap() + &page("materials").unwrap();
         let is_named = |key: &String| super::find(key).is_some() || manual.contains(&format!("`{key}`"));
         assert_eq!(super::all().filter(|key| !is_named(key)).collect::<Vec<_>>(), [""; 0]);
     }

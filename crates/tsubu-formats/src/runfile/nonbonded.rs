@@ -53,7 +53,7 @@ pub(super) const PAIR_LISTS: Choices<PairListKind> =
 pub(super) const KERNELS: Choices<EwaldKernel> =
     &[("polynomial", EwaldKernel::Polynomial), ("table", EwaldKernel::Table)];
 
-pub(super) fn switch_start(vdw: &mut VdwCutoff) -> Option<&mut f64> {
+pub fn switch_start(vdw: &mut VdwCutoff) -> Option<&mut f64> {
     use VdwCutoff::{ForceSwitch, GromacsForceSwitch, GromacsSwitch, Switch};
     match vdw {
         Switch { from } | ForceSwitch { from } | GromacsSwitch { from } | GromacsForceSwitch { from } => Some(from),
@@ -61,11 +61,16 @@ pub(super) fn switch_start(vdw: &mut VdwCutoff) -> Option<&mut f64> {
     }
 }
 
+/// The van der Waals and the Coulomb cutoff, where the table gives them.
+pub fn cutoffs(table: Section) -> [Option<f64>; 2] {
+    let both = table.quantity("cutoff", LENGTH, Positive);
+    ["vdw_cutoff", "coulomb_cutoff"].map(|key| table.quantity(key, LENGTH, Positive).or(both))
+}
+
 pub fn apply(table: Section, nonbonded: &mut Nonbonded) {
-    let mut before = nonbonded.clone();
-    let cutoff = table.quantity("cutoff", LENGTH, Positive);
-    set(&mut nonbonded.vdw_cutoff, table.quantity("vdw_cutoff", LENGTH, Positive).or(cutoff));
-    set(&mut nonbonded.coulomb_cutoff, table.quantity("coulomb_cutoff", LENGTH, Positive).or(cutoff));
+    let (mut before, [vdw_cutoff, coulomb_cutoff]) = (nonbonded.clone(), cutoffs(table));
+    set(&mut nonbonded.vdw_cutoff, vdw_cutoff);
+    set(&mut nonbonded.coulomb_cutoff, coulomb_cutoff);
     set(&mut nonbonded.vdw, table.choice("vdw", VDW));
     if let Some(from) = switch_start(&mut nonbonded.vdw) {
         let fraction = switch_start(&mut before.vdw).map_or(SWITCH_FRACTION, |from| *from / before.vdw_cutoff);
@@ -85,11 +90,17 @@ pub fn apply(table: Section, nonbonded: &mut Nonbonded) {
     });
     set(&mut nonbonded.tail, tail);
     apply_coulomb(table, &mut nonbonded.coulomb, before.coulomb_cutoff / nonbonded.coulomb_cutoff);
-    set(&mut nonbonded.dielectric, table.number("dielectric", Positive));
+    set(&mut nonbonded.dielectric, dielectric_constant(table, "dielectric"));
     set(&mut nonbonded.pair_list, table.choice("pair_list", PAIR_LISTS));
     set(&mut nonbonded.ewald_kernel, table.choice("ewald_kernel", KERNELS));
     set(&mut nonbonded.list_drift, table.quantity("list_drift", DRIFT, Positive));
     set(&mut nonbonded.list_margin, table.quantity("list_margin", LENGTH, NonNegative).map(Some));
+}
+
+/// It may be `inf`.
+fn dielectric_constant(table: Section, key: &str) -> Option<f64> {
+    let item = table.get(key)?;
+    if let Value::Real(f64::INFINITY) = item.entry.value { Some(f64::INFINITY) } else { item.number(Positive) }
 }
 
 /// `shrinkage` is the earlier cutoff over the present one.
@@ -110,11 +121,7 @@ fn apply_coulomb(table: Section, coulomb: &mut Coulomb, shrinkage: f64) {
         Coulomb::DistanceDependent { length } => set(length, table.quantity("dielectric_length", LENGTH, Positive)),
         Coulomb::ShiftedForce { damping } => set(damping, table.quantity("damping", PER_LENGTH, NonNegative)),
         Coulomb::ReactionField { dielectric, damping, excluded_pairs } => {
-            let given = table.get("reaction_field_dielectric").and_then(|item| match item.entry.value {
-                Value::Real(f64::INFINITY) => Some(f64::INFINITY),
-                _ => item.number(Positive),
-            });
-            set(dielectric, given);
+            set(dielectric, dielectric_constant(table, "reaction_field_dielectric"));
             set(damping, table.quantity("damping", PER_LENGTH, NonNegative));
             set(excluded_pairs, table.flag("reaction_field_exclusions"));
         }
@@ -155,7 +162,7 @@ fn ewald_accuracy(table: Section, earlier: Ewald, shrinkage: f64) -> Option<Ewal
         table.get("ewald_grid").and_then(|grid| grid.array(|size| Some(size.count(1, 1 << 20)? as usize))),
     );
     if earlier.mesh {
-        set(&mut parameters.order, table.get("ewald_order").and_then(|order| Some(order.count(3, 12)? as usize)));
+        set(&mut parameters.order, table.get("ewald_order").and_then(|order| Some(order.count(3, 20)? as usize)));
     }
     let exact = table.flag("ewald_exact").unwrap_or(exact);
     Some(if exact { EwaldAccuracy::Exactly(parameters) } else { EwaldAccuracy::AsGoodAs(parameters) })

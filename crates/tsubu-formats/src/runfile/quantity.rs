@@ -1,6 +1,6 @@
 //! Numbers with units, such as `"12 A"` and `"10 kcal/mol/A^2"`.
 
-use tsubu_model::units::{ANGSTROM, BOLTZMANN, ELECTRONVOLT, KCAL};
+use tsubu_model::units::{ANGSTROM, AVOGADRO, BOLTZMANN, ELECTRONVOLT, KCAL};
 
 use crate::text::parse_real;
 
@@ -44,8 +44,6 @@ pub const MASS_DENSITY: Dimension = Dimension::new("a density", "Da/nm^3", [-3, 
 pub const ACCELERATION: Dimension = Dimension::new("an acceleration", "nm/ps^2", [1, -2, 0, 0, 0, 0, 0]);
 pub const ELECTRIC_FIELD: Dimension = Dimension::new("an electric field", "V/nm", [-1, 0, 0, 1, 0, -1, 0]);
 pub const ANGLE: Dimension = Dimension::new("an angle", "deg", [0; 7]);
-
-const AVOGADRO: f64 = 6.022_140_76e23;
 
 /// Each unit's spellings, its size in tsubu's units, and its dimension. A mole is a plain number.
 const UNITS: &[(&str, f64, Powers)] = &[

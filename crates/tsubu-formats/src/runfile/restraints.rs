@@ -7,6 +7,7 @@ use super::quantity::{ANGLE, ENERGY, LENGTH, STIFFNESS};
 use super::section::Sign::{Any, NonNegative};
 use super::section::{Choices, Item, Section};
 use crate::groups::Groups;
+use crate::indices::has_repeats;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Kind {
@@ -79,6 +80,5 @@ fn single_atoms<const N: usize>(list: Item, groups: &Groups) -> Option<[u32; N]>
             group => item.reject("one atom", &format!("narrow it down: it selects {}", group.len())),
         }
     })?;
-    let repeats = (1..N).any(|n| atoms[..n].contains(&atoms[n]));
-    if repeats { list.reject("different atoms", "correct the list") } else { Some(atoms) }
+    if has_repeats(&atoms) { list.reject("different atoms", "correct the list") } else { Some(atoms) }
 }

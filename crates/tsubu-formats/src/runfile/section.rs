@@ -10,6 +10,7 @@ use tsubu_model::{Group, Units, Vec3};
 use super::document::{Entry, Value};
 use super::quantity::{self, ANGLE, CHARGE, Dimension};
 use crate::groups::Groups;
+use crate::text::is_usable;
 use crate::{Problem, Problems};
 
 #[derive(Clone, Copy, PartialEq)]
@@ -169,7 +170,7 @@ impl<'d, 'a> Item<'d, 'a> {
 
     fn signed(self, value: f64, sign: Sign) -> Option<f64> {
         match sign {
-            _ if !value.is_finite() => self.reject("a finite number", "correct it"),
+            _ if !is_usable(value) => self.reject("a finite number below 1e100", "correct it"),
             Sign::NonNegative if value < 0.0 => self.reject("zero or more", "correct it"),
             Sign::Positive if value <= 0.0 => self.reject("above zero", "correct it"),
             _ => Some(value),

@@ -8,7 +8,7 @@ use super::quantity::{ANGLE, LENGTH, MASS, STIFFNESS};
 use super::section::Sign::{Any, NonNegative, Positive};
 use super::section::{Section, set};
 use crate::groups::Groups;
-use crate::prepare::{is_hydrogen, repartition_mass};
+use crate::prepare::{is_moving_hydrogen, repartition_mass};
 
 /// `system.box`: `"none"`, three edges, three edges and three angles, or three vectors.
 pub fn cell(table: Section) -> Option<Cell> {
@@ -62,7 +62,7 @@ pub fn apply_wall(table: Section, system: &mut System) -> Option<()> {
 /// Water keeps its masses, which a rigid molecule has no need to change.
 pub fn apply_hydrogen_mass(table: Section, topology: &mut Topology) {
     let Some(mass) = table.quantity("hydrogen_mass", MASS, Positive) else { return };
-    if let Err(message) = repartition_mass(topology, mass, false, is_hydrogen) {
+    if let Err(message) = repartition_mass(topology, mass, false, is_moving_hydrogen) {
         table.report(table.error("hydrogen_mass", message).remedy("use a lower mass; 3.024 Da is usual"));
     }
 }

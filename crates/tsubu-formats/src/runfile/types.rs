@@ -3,16 +3,13 @@
 use std::collections::{HashMap, HashSet};
 
 use tsubu_model::pair::{PairPotential, PairPotentials};
-use tsubu_model::topology::MoleculeRun;
 use tsubu_model::{Atom, Element, Molecule, Topology, Units};
 
 use super::quantity::{CHARGE, ENERGY, LENGTH, MASS};
 use super::section::Sign::{Any, NonNegative, Positive};
 use super::section::{Choices, Section};
+use crate::indices::{MOST_TYPES, check_type_count, push_molecule};
 use crate::{Configuration, Problem};
-
-/// The matrix of pair potentials grows with the square of this.
-const MOST_TYPES: usize = 1000;
 
 /// The tables that can say how free atoms interact.
 pub const TABLES: &[&str] = &["types", "pair", "metal", "tersoff", "three_body", "four_body", "molecule"];
@@ -39,13 +36,9 @@ pub(super) fn mass(top: Section, name: &str) -> Option<f64> {
 pub fn names(top: Section, configuration: &Configuration) -> Option<Vec<String>> {
     let mut seen = HashSet::new();
     let names: Vec<String> = configuration.names.iter().filter(|&name| seen.insert(name)).cloned().collect();
-    if names.len() > MOST_TYPES {
-        let problem = Problem::error(format!("the atoms have {} different names, and each is a type", names.len()));
-        top.report(
-            problem.in_file(&configuration.path).remedy(format!("name them by species, with at most {MOST_TYPES}")),
-        );
-        return None;
-    }
+    check_type_count(names.len(), MOST_TYPES)
+        .map_err(|problem| top.report(problem.in_file(&configuration.path)))
+        .ok()?;
     Some(names)
 }
 
@@ -83,10 +76,7 @@ pub fn build(
             topology.molecules.push(Molecule { name, atoms: vec![atom], ..Molecule::default() });
             topology.molecules.len() as u32 - 1
         });
-        match topology.runs.last_mut() {
-            Some(last) if last.molecule == molecule => last.count += 1,
-            _ => topology.runs.push(MoleculeRun { molecule, count: 1 }),
-        }
+        push_molecule(&mut topology.runs, molecule);
     }
     for item in table.all().filter(|item| !types.contains_key(&item.entry.key)) {
         let problem = item.entry.place().error(format!("no atom is called `{}`", item.entry.key));

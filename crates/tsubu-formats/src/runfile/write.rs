@@ -16,6 +16,7 @@ use super::nonbonded::{COULOMB, KERNELS, PAIR_LISTS, TAILS, VDW, switch_start};
 use super::output::FORMATS;
 use super::quantity::{DRIFT, Dimension, FORCE, LENGTH, PER_LENGTH, PER_PRESSURE, PRESSURE, TEMPERATURE, TIME};
 use super::section::{Choices, Section};
+use super::stages::restraints_of;
 use crate::groups::Groups;
 use crate::prepare::Constraints;
 
@@ -44,24 +45,23 @@ pub fn write(
     out.header("[dynamics]");
     out.key("constraints", name(CONSTRAINTS, |&bonds| bonds == constraints.bonds));
     out.key("rigid_water", constraints.rigid_water);
-    let own: Vec<Section> = top.tables("stage").collect();
-    let staged = !own.is_empty() || settings.stages.len() > 1;
+    let staged = top.has("stage") || settings.stages.len() > 1;
     for (number, stage) in settings.stages.iter().enumerate() {
-        let prefix = if staged { "stage." } else { "" };
+        let (prefix, restraints) = (if staged { "stage." } else { "" }, restraints_of(top, number));
         if staged {
             out.header("[[stage]]");
             out.key("name", quoted(&stage.name));
+            out.optional("restraint", restraints.filter(|list| list.items().len() == 0).map(|_| "[]"));
             out.header("[stage.dynamics]");
         }
         out.stage(prefix, stage);
-        let restraints = own.get(number).and_then(|stage| stage.get("restraint")).or(top.get("restraint"));
         restraints.into_iter().for_each(|restraints| out.echo(prefix, restraints.entry));
     }
     out.text.trim_start().to_owned()
 }
 
 fn is_table(entry: &Entry) -> bool {
-    entry.items().iter().all(|item| matches!(item.value, Value::Table(_)))
+    !entry.items().is_empty() && entry.items().iter().all(|item| matches!(item.value, Value::Table(_)))
 }
 
 fn quoted(text: &str) -> String {

@@ -2,6 +2,8 @@
 
 use tsubu_model::Atom;
 
+use crate::prepare::is_hydrogen;
+
 const AMINO_ACIDS: &str = "ALA ARG ASN ASP CYS GLN GLU GLY HIS ILE LEU LYS MET PHE PRO SER THR TRP TYR VAL \
     ASH GLH LYN CYX CYM HID HIE HIP HSD HSE HSP HYP AS4 GL4 LSN ASPP GLUP ARGN ASPH GLUH LYSH CYSH CYS1 CYS2 \
     HISA HISB HISD HISE HISH HIS1 ASN1 PGLU MSE SEC PYL ORN DAB AIB NLE SEP TPO PTR ALAD ACE NME NMA NHE NH2 NAC";
@@ -54,11 +56,6 @@ fn is_backbone(atom: &Atom) -> bool {
 fn is_side_chain(atom: &Atom) -> bool {
     let on_backbone = "H HN H1 H2 H3 HT1 HT2 HT3 HA HA1 HA2 HA3 OXT OT1 OT2 OC1 OC2 O1 O2";
     is_protein(atom) && !listed(PROTEIN_BACKBONE, &atom.name) && !listed(on_backbone, &atom.name)
-}
-
-fn is_hydrogen(atom: &Atom) -> bool {
-    let named_so = || atom.name.trim_start_matches(|c: char| c.is_ascii_digit()).starts_with(['H', 'h']);
-    atom.atomic_number == 1 || (atom.atomic_number == 0 && atom.mass > 0.0 && atom.mass < 4.5 && named_so())
 }
 
 /// Whether atom `index` of a molecule is charged, and a residue by itself.

@@ -11,6 +11,7 @@ use std::cell::RefCell;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
+pub(crate) use number::is_usable;
 pub use number::parse_real;
 pub use span::{Lines, Span, Words};
 

@@ -10,13 +10,20 @@ use tsubu_model::units::{ANGSTROM, BAR_PER_ENERGY_DENSITY};
 use tsubu_model::{Cell, Group, Mat3, Vec3};
 
 use super::{Control, Value};
-use crate::dlpoly::INTERNAL_ENERGY;
+use crate::dlpoly::records::unsupported;
+use crate::dlpoly::{INTERNAL_ENERGY, INTERNAL_FORCE};
 use crate::{Problem, Problems, Purpose, Severity};
 
 /// That of water, which DL_POLY assumes for every system, per bar.
 const COMPRESSIBILITY: f64 = 7.3728e-3 * ANGSTROM * ANGSTROM * ANGSTROM / INTERNAL_ENERGY / BAR_PER_ENERGY_DENSITY;
-const INTERNAL_FORCE: f64 = INTERNAL_ENERGY / ANGSTROM;
 const MINIMISER_STEPS: u64 = 1000;
+
+/// Directives that act only during equilibration, what they are, and what to do instead.
+const UNSUPPORTED_IN_EQUILIBRATION: [(&str, &str, &str); 3] = [
+    ("reset_temperature_interval", "the zero-temperature quench (`zero`)", "minimise instead"),
+    ("equilibration_force_cap", "capping forces (`cap`)", "remove it; if atoms start too close, minimise first"),
+    ("regauss_frequency", "drawing velocities again (`regauss`)", "remove it, or equilibrate with `langevin`"),
+];
 
 /// What the stages need to know of the system.
 pub(in crate::dlpoly) struct Context {
@@ -42,9 +49,12 @@ impl Control<'_> {
         run.initial_temperature = self.number("temperature");
         run.redraw_velocities =
             matches!(self.word("restart"), None | Some("clean")) && run.initial_temperature.is_some();
-        run.seed = self.number("random_seed").map_or(run.seed, |seed| seed.abs() as u64);
+        run.seed = self.number("random_seed").map_or(run.seed, |seed| (seed.abs() as i64).unsigned_abs());
         (run.thermostat, run.barostat) = problems.check(self.ensemble(&context.cell)).unwrap_or_default();
         let has_friction = self.word("ensemble_method") == Some("langevin") && run.thermostat.is_some();
+        if run.barostat.is_some() && !matches!(self.word("ensemble_method"), Some("berendsen" | "mtk")) {
+            problems.push(self.note("ensemble_method", "the barostat is MTK's, with no friction on the cell"));
+        }
         if self.value("fixed_com") != Some(&Value::Flag(false)) && !context.is_held && !has_friction {
             run.motion_removal = Some(MotionRemoval { rotation: false, every: 100, groups: Vec::new() });
         }
@@ -66,6 +76,9 @@ impl Control<'_> {
             run.redraw_velocities = false;
             stages.push(stage("equilibration", equilibration));
         }
+        if self.samples_after_equilibration() {
+            stages.iter_mut().for_each(|stage| stage.output.radial_distribution = None);
+        }
         if run.steps > 0 || stages.is_empty() {
             stages.push(stage("run", run));
         }
@@ -74,6 +87,10 @@ impl Control<'_> {
 
     fn warning(&self, key: &str, message: &str) -> Problem {
         self.error(key, message).with_severity(Severity::Warning)
+    }
+
+    fn note(&self, key: &str, message: &str) -> Problem {
+        self.error(key, message).with_severity(Severity::Note)
     }
 
     fn time(&self, key: &str) -> Option<f64> {
@@ -190,25 +207,27 @@ impl Control<'_> {
         Some(Dynamics { constraint_tolerance: run.constraint_tolerance, shell_tolerance: run.shell_tolerance, ..plain })
     }
 
-    /// A stage of its own, if velocities are rescaled in it.
+    /// A stage of its own, if velocities are rescaled in it or it is kept out of the radial distribution.
     fn equilibration(&self, run: &Dynamics, problems: &mut Problems) -> Option<Dynamics> {
-        let steps = self.steps("time_equilibration")?.min(run.steps);
-        if self.steps("reset_temperature_interval").is_some() {
-            let message = "tsubu does not support the zero-temperature quench (`zero`, `reset_temperature_interval`)";
-            problems.push(self.error("reset_temperature_interval", message).remedy("minimise instead"));
+        let steps = Some(self.steps("time_equilibration")?.min(run.steps)).filter(|&steps| steps > 0)?;
+        for (key, what, remedy) in UNSUPPORTED_IN_EQUILIBRATION {
+            if let Some(at) = self.place(key).filter(|_| self.time(key) != Some(0.0)) {
+                problems.push(unsupported(at, what, remedy));
+            }
         }
-        if self.place("equilibration_force_cap").is_some() {
-            let problem = self.warning("equilibration_force_cap", "forces are not capped during equilibration");
-            problems.push(problem.remedy("if atoms start too close, minimise first"));
+        let Some(every) = self.steps("rescale_frequency") else {
+            return self.samples_after_equilibration().then(|| Dynamics { steps, ..run.clone() });
+        };
+        if run.thermostat.is_some() {
+            problems
+                .push(self.note("rescale_frequency", "during equilibration, rescaling takes the thermostat's place"));
         }
-        if self.steps("regauss_frequency").is_some() {
-            problems.push(
-                self.warning("regauss_frequency", "velocities are rescaled during equilibration, not drawn again"),
-            );
-        }
-        let every = self.steps("rescale_frequency").or(self.steps("regauss_frequency")).filter(|_| steps > 0)?;
         let scaling = problems.check(self.thermostat(ThermostatMethod::Scaling, every as f64 * run.timestep))?;
         Some(Dynamics { steps, thermostat: Some(Thermostat { every: Some(every), ..scaling }), ..run.clone() })
+    }
+
+    fn samples_after_equilibration(&self) -> bool {
+        self.flag("rdf_calculate") && !self.flag("record_equilibration")
     }
 
     fn output(&self, context: Context, problems: &mut Problems) -> Output {
@@ -222,7 +241,7 @@ impl Control<'_> {
             let format = TrajectoryFormat::History;
             output.trajectories.push(Trajectory { format, every, velocities_every, forces_every, group: None });
             if self.steps("traj_start").is_some() {
-                problems.push(self.error("traj_start", "HISTORY starts at step 0").with_severity(Severity::Note));
+                problems.push(self.note("traj_start", "HISTORY starts at step 0"));
             }
         }
         if self.flag("rdf_calculate") && !context.cell.is_open() {

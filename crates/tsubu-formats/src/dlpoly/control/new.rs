@@ -78,6 +78,7 @@ const KEYS: &[(&str, Kind)] = &[
     ("rdf_binsize", Quantity(1, LENGTH)),
     ("rdf_calculate", Flag),
     ("rdf_frequency", Duration),
+    ("record_equilibration", Flag),
     ("regauss_frequency", Duration),
     ("rescale_frequency", Duration),
     ("reset_temperature_interval", Duration),
@@ -134,7 +135,7 @@ const SWITCHES: &[(&str, &[&str], &str, bool)] = &[
 
 /// Keys with no bearing on the physics, or none unless a switch above is on.
 const IGNORED: &str = "title density_variance subcell_threshold subcelling_threshold_density time_job time_close \
-    stack_size record_equilibration print_frequency print_level print_topology_info print_probability_distribution \
+    stack_size print_frequency print_level print_topology_info print_probability_distribution \
     currents_calculate heat_flux write_per_particle output_energy padding metal_direct strict_checks unsafe_comms \
     shake_max_iter quaternion_max_iter quaternion_tol rlx_cgm_step initial_minimum_separation rdf_print \
     rdf_error_analysis rdf_error_analysis_blocks minimisation_step_length polarisation_thole dftb_test \

@@ -4,15 +4,14 @@ use tsubu_model::units::ANGSTROM;
 
 use super::{Control, Value};
 use crate::dlpoly::records::{Records, real, starts, unsupported};
-use crate::dlpoly::{ATMOSPHERE, INTERNAL_ENERGY};
+use crate::dlpoly::{ATMOSPHERE, INTERNAL_FORCE};
 use crate::text::{Span, TextFile};
 use crate::{Problem, Problems};
 
 const KILOATMOSPHERE: f64 = 1e3 * ATMOSPHERE;
-const INTERNAL_FORCE: f64 = INTERNAL_ENERGY / ANGSTROM;
 
 /// Directives with no bearing on the physics.
-const IGNORED: &str = "l_ slab io app_test currents mindis maxdis mxstep collect integrator densvar pad rpad delr mxshak \
+const IGNORED: &str = "l_ slab io app_test currents mindis maxdis mxstep integrator densvar pad rpad delr mxshak \
     mxquat quater ana coord adf zden vaf yml_ print stack heat_flux pp_dump msdtmp defe disp subcell time_ job close \
     prim all";
 
@@ -157,6 +156,7 @@ impl Directive<'_, '_> {
             () if is("regaus") => self.interval("regauss_frequency")?,
             () if is("zero") => self.interval("reset_temperature_interval")?,
             () if is("cap") => self.set_numbers("equilibration_force_cap", &[1.0], 1.0),
+            () if is("collect") => self.set("record_equilibration", Value::Flag(true)),
             () if is("minim") || is("optim") => self.minimisation(is("minim"))?,
             () if is("restart") && (self.has("noscale") || self.has("unscale")) => self.set_word("restart", "noscale"),
             () if is("restart") => self.set_word("restart", if self.has("scale") { "rescale" } else { "continue" }),

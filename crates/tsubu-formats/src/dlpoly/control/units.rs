@@ -1,9 +1,9 @@
 //! Units in the new CONTROL grammar, such as `katm`, `ps^-1` and `k_B.temp/ang`.
 
-use tsubu_model::units::{ANGSTROM, BAR_PER_ENERGY_DENSITY, ELECTRONVOLT, KCAL};
+use tsubu_model::units::{ANGSTROM, AVOGADRO, BAR_PER_ENERGY_DENSITY, ELECTRONVOLT, KCAL};
 
 use crate::Problem;
-use crate::dlpoly::{ATMOSPHERE, INTERNAL_ENERGY};
+use crate::dlpoly::{ATMOSPHERE, INTERNAL_ENERGY, INTERNAL_FORCE};
 use crate::text::Span;
 
 /// The powers of energy, length, time and temperature.
@@ -18,7 +18,6 @@ pub(super) const FORCE: Powers = [1, -1, 0, 0];
 pub(super) const PRESSURE: Powers = [1, -3, 0, 0];
 const ENERGY: Powers = [1, 0, 0, 0];
 
-const AVOGADRO: f64 = 6.022_140_76e23;
 const JOULE: f64 = AVOGADRO / 1e3;
 
 /// Sizes in kJ/mol, nm, ps and K, except that pressures are turned into bar at the end.
@@ -43,7 +42,7 @@ const UNITS: &[(&str, f64, Powers)] = &[
     ("v", ELECTRONVOLT, ENERGY),
     ("ev", ELECTRONVOLT, ENERGY),
     ("mol", AVOGADRO, [0; 4]),
-    ("internal_f", INTERNAL_ENERGY / ANGSTROM, FORCE),
+    ("internal_f", INTERNAL_FORCE, FORCE),
     ("n", JOULE / 1e9, FORCE),
     ("internal_p", INTERNAL_ENERGY / (ANGSTROM * ANGSTROM * ANGSTROM), PRESSURE),
     ("pa", 1e-5 / BAR_PER_ENERGY_DENSITY, PRESSURE),

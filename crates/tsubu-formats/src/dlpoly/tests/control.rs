@@ -109,6 +109,8 @@ fn what_changes_only_the_motion_stops_a_run_but_not_a_single_point() {
         ("ensemble nvt andersen 1 0.5", "`andersen`"),
         ("pseudo langevin 2.0 150", "`pseudo`"),
         ("zero\nequil 10", "zero-temperature"),
+        ("cap 500\nequil 10", "`cap`"),
+        ("regauss 5\nequil 10", "`regauss`"),
         ("pres 1\nensemble nst mtk 1 1 tens 30", "surface tension"),
     ] {
         let files = [("CONTROL", &*control(directive))];
@@ -134,4 +136,15 @@ fn slips_are_named() {
     }
     assert_refused(&[("CONTROL", &CONTROL.replace("finish", ""))], &["does not end with `finish`"]);
     assert_refused(&[("CONTROL", &CONTROL.replace("cutoff 9", "cutoff 9,5"))], &["decimal comma"]);
+}
+
+#[test]
+fn equilibration_is_kept_out_of_the_radial_distribution_unless_it_is_collected() {
+    let sampled = |directives: &str| -> Vec<(u64, bool)> {
+        let stages = load(&[("CONTROL", &control(directives))]).settings.unwrap().stages;
+        stages.iter().map(|stage| (stage.dynamics.steps, stage.output.radial_distribution.is_some())).collect()
+    };
+    assert_eq!(sampled("rdf 5\nequil 30"), [(30, false), (70, true)]);
+    assert_eq!(sampled("rdf 5\nequil 30\ncollect"), [(100, true)]);
+    assert_eq!(sampled("rdf 5\nequil 0\ncap 500\nregauss 5"), [(100, true)]);
 }

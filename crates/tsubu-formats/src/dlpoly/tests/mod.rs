@@ -49,7 +49,7 @@ fn load_for(purpose: Purpose, changes: &[(&str, &str)]) -> (Option<Reading>, Pro
         std::fs::write(folder.path().join(name), text).unwrap();
     }
     let mut problems = Problems::new();
-    (read(&Inputs::in_folder(folder.path()).unwrap(), &Files::new(), purpose, &mut problems), problems)
+    (read(&Inputs::in_folder(folder.path()).unwrap(), &Files::new(), [None; 2], purpose, &mut problems), problems)
 }
 
 #[track_caller]

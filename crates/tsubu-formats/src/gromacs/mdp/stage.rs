@@ -68,7 +68,7 @@ impl Values<'_, '_> {
         dynamics.initial_temperature = dynamics.redraw_velocities.then_some(temperature);
         // A seed of -1 asks GROMACS for a random one. tsubu keeps its own, so that a run repeats.
         let seeds = [self.integer::<i64>("gen-seed", -1), self.integer("ld-seed", -1)];
-        let given = seeds.into_iter().filter(|&seed| seed != -1).map(|seed| seed.unsigned_abs());
+        let given = seeds.into_iter().filter(|&seed| seed != -1).map(i64::saturating_abs).map(i64::unsigned_abs);
         dynamics.seed = given.reduce(|a, b| (a.rotate_left(31) ^ b) >> 1).unwrap_or(dynamics.seed);
         if self.choice("constraint-algorithm", "LINCS SHAKE") == "SHAKE" {
             dynamics.constraint_tolerance = self.number("shake-tol", 1e-4, Span::positive);
@@ -126,8 +126,8 @@ impl Values<'_, '_> {
                 ThermostatMethod::StochasticRescaling if time == 0.0 => 0.01 * dynamics.timestep,
                 _ => time,
             };
-            let group = groups.unless_all(group);
-            (time_constant > 0.0).then_some(Bath { group, per_molecule: false, temperature, time_constant })
+            let (is_coupled, group) = (time_constant > 0.0 && !group.is_empty(), groups.unless_all(group));
+            is_coupled.then_some(Bath { group, per_molecule: false, temperature, time_constant })
         });
         let baths: Vec<Bath> = baths.collect();
         let every = self.interval("nsttcouple").filter(|_| method != ThermostatMethod::Langevin);
@@ -224,6 +224,7 @@ impl Values<'_, '_> {
             let others = (0..groups.atom_count()).filter(|&index| !named.contains(index));
             at_rest.push(Group::new(format!("not ({})", names.join(" or ")), others));
         }
+        at_rest.retain(|group| !group.is_empty());
         let groups = at_rest.into_iter().filter_map(|group| groups.unless_all(group)).collect();
         Some(MotionRemoval { rotation: mode == "Angular", every, groups })
     }

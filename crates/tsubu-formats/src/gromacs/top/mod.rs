@@ -14,6 +14,7 @@ use tsubu_model::pair::PairPotentials;
 use tsubu_model::topology::{MoleculeRun, ResidueRun};
 use tsubu_model::{Molecule, Topology};
 
+use crate::indices::{MOST_TYPES, check_type_count};
 use crate::prepare::Constraints;
 use crate::text::{Files, Span, TextFile};
 use crate::{Problem, Problems, Severity};
@@ -145,6 +146,10 @@ pub fn read<'a>(
             }
         }
     }
+    for name in preprocessor.unused.take().iter().filter(|_| !preprocessor.stopped) {
+        let problem = name.warning(format!("the topology makes no use of the macro `{name}`"));
+        problems.push(problem.remedy("check its spelling against the topology's `#ifdef` lines"));
+    }
     if problems.error_count() == errors && reader.atoms == 0 {
         let remedy = "end it with `[ molecules ]` and a line for each molecule; it may have been cut short";
         problems.push(file.error("the topology holds no molecules").remedy(remedy));
@@ -272,6 +277,7 @@ impl<'a> Reader<'a> {
                 used.len() as u32 - 1
             });
         }
+        problems.check(check_type_count(used.len(), MOST_TYPES))?;
         let force_field = &self.force_field;
         topology.type_names = used.iter().map(|&number| force_field.atom_types[number as usize].name.into()).collect();
         topology.pair_potentials =

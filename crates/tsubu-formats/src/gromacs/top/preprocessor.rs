@@ -1,5 +1,6 @@
 //! GROMACS's preprocessor: includes, macros, conditions, comments and continued lines.
 
+use std::cell::RefCell;
 use std::collections::HashMap;
 use std::env;
 use std::path::{Path, PathBuf};
@@ -28,6 +29,8 @@ pub(super) struct Preprocessor<'a> {
     files: &'a Files,
     search_path: Vec<PathBuf>,
     macros: HashMap<&'a str, Vec<Span<'a>>>,
+    /// The names of the settings' macros that the topology has not asked for.
+    pub unused: RefCell<Vec<Span<'a>>>,
     open: Vec<OpenFile<'a>>,
     read: HashMap<PathBuf, &'a TextFile>,
     includes: usize,
@@ -39,13 +42,14 @@ impl<'a> Preprocessor<'a> {
     /// Each of `defines` is `NAME` or `NAME=value`.
     pub fn new(files: &'a Files, file: &'a TextFile, defines: &[Span<'a>], folders: &[PathBuf]) -> Self {
         let definition = |&define: &Span<'a>| match define.split_at_mark('=') {
-            Some((name, value)) => (name.text(), value.words().collect()),
-            None => (define.text(), Vec::new()),
+            Some((name, value)) => (name, value.words().collect()),
+            None => (define, Vec::new()),
         };
         Self {
             files,
             search_path: folders.iter().cloned().chain([file.folder().to_owned()]).chain(library_folders()).collect(),
-            macros: defines.iter().map(definition).collect(),
+            macros: defines.iter().map(definition).map(|(name, body)| (name.text(), body)).collect(),
+            unused: RefCell::new(defines.iter().map(|define| definition(define).0).collect()),
             open: vec![OpenFile { lines: file.lines(), conditions: Vec::new() }],
             read: HashMap::new(),
             includes: 0,
@@ -125,6 +129,7 @@ impl<'a> Preprocessor<'a> {
             return Err(word.error(format!("the macro `{name}` expands without end")).remedy("correct its `#define`"));
         }
         *budget -= body.len();
+        self.unused.borrow_mut().retain(|unused| unused.text() != name);
         let first = into.len();
         body.iter().try_for_each(|&part| self.expand(part, into, depth + 1, budget))?;
         if name != word.text() {
@@ -142,7 +147,9 @@ impl<'a> Preprocessor<'a> {
         let unopened = || line.error(format!("`#{name}` has no `#ifdef` or `#ifndef` before it")).remedy("remove it");
         match name {
             "ifdef" | "ifndef" => {
-                let defined = self.macros.contains_key(words.require("the macro's name")?.text());
+                let asked = words.require("the macro's name")?.text();
+                let defined = self.macros.contains_key(asked);
+                self.unused.get_mut().retain(|unused| unused.text() != asked);
                 conditions.push(Condition { opened_at: line, holds: defined == (name == "ifdef"), reached: live });
             }
             "else" => conditions.last_mut().ok_or_else(unopened)?.holds ^= true,

@@ -55,21 +55,23 @@ impl<'a> Row<'a, '_> {
         Ok(indices)
     }
 
-    /// The first `count` of the remaining numbers. Those of a free-energy state B may follow, and are not used.
+    /// The first `count` of the remaining numbers. Those of a free-energy state B may follow, and are not used. Nor is
+    /// a remark after them, which GROMACS takes without its `;`.
     pub fn parameters(&mut self, count: usize) -> Result<Parameters, Problem> {
+        let (numbers, rest) = self.words.split_at(self.words.iter().take_while(|word| !is_text(word)).count());
+        if let Some(word) = rest.first().filter(|_| numbers.len() < count) {
+            let problem = word.error(format!("`{word}` is no number and no macro"));
+            return Err(problem.remedy("`#define` it, or start the comment with `;`"));
+        }
         let mut values = Parameters::default();
-        for (n, word) in self.words.iter().enumerate() {
-            let undefined = looks_like_macro(word).then(|| word.error(format!("`{word}` is no number and no macro")));
-            if let Some(problem) = undefined {
-                return Err(problem.remedy("`#define` it, or start the comment with `;`"));
-            }
+        for (n, word) in numbers.iter().enumerate() {
             let value = word.real("a parameter")?;
             if n < count {
                 values[n] = value;
             }
         }
-        if self.words.len() < count || (count > 0 && self.words.len() > 2 * count + 1) {
-            let message = format!("this function type takes {count} parameters, but has {}", self.words.len());
+        if numbers.len() < count || (count > 0 && numbers.len() > 2 * count + 1) {
+            let message = format!("this function type takes {count} parameters, but has {}", numbers.len());
             return Err(self.line.error(message).remedy("correct the parameters or the function type"));
         }
         Ok(values)
@@ -79,6 +81,6 @@ impl<'a> Row<'a, '_> {
 /// No function type has more than six.
 pub(super) type Parameters = [f64; 6];
 
-fn looks_like_macro(word: &str) -> bool {
-    word.starts_with(|c: char| c.is_ascii_alphabetic()) && word.parse::<f64>().is_err()
+fn is_text(word: &str) -> bool {
+    word.starts_with(|c: char| c.is_ascii_alphabetic() || "_!#".contains(c)) && word.parse::<f64>().is_err()
 }

@@ -10,7 +10,8 @@ use tsubu_model::{EnergyTerm, Molecule};
 
 use super::row::{Parameters, Row};
 use crate::Problem;
-use crate::prepare::{rest_angle, rest_length, sorted};
+use crate::indices::sorted;
+use crate::prepare::{rest_angle, rest_length};
 use crate::text::Span;
 
 #[derive(Clone, Copy, PartialEq)]

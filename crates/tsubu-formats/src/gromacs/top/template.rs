@@ -13,7 +13,8 @@ use super::row::Row;
 use super::sites::{self, SiteRow};
 use super::{Options, Section};
 use crate::Problem;
-use crate::prepare::{constrain, sorted};
+use crate::indices::{neighbours, sorted};
+use crate::prepare::constrain;
 use crate::text::Span;
 
 /// Far above what any force field asks for, and low enough to keep the exclusions of a chain linear in its length.
@@ -361,11 +362,7 @@ fn guess_element(name: &str, mass: f64) -> u8 {
 
 /// Excludes all pairs that at most `bonds` connections lie between.
 fn exclude_neighbours(molecule: &mut Molecule, bonds: u32) {
-    let mut neighbours = vec![Vec::new(); molecule.atoms.len()];
-    for &[a, b] in &molecule.connections {
-        neighbours[a as usize].push(b);
-        neighbours[b as usize].push(a);
-    }
+    let neighbours = neighbours(molecule.atoms.len(), &molecule.connections);
     let (mut reached_from, mut reached) = (vec![u32::MAX; neighbours.len()], Vec::new());
     for atom in 0..neighbours.len() as u32 {
         reached.clear();

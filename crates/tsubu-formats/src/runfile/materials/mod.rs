@@ -11,14 +11,14 @@ use tsubu_model::recipe::{self, Recipe};
 
 use super::quantity::{ANGLE, Dimension, ENERGY, LENGTH, PER_LENGTH};
 use super::section::Section;
-use super::section::Sign::{Any, Positive};
+use super::section::Sign::Any;
 use crate::Family;
 use crate::text::Files;
 
 /// Changes the system as the tables say. `cutoff` is the one in force unless the run file gives another.
 pub fn apply(top: Section, files: &Files, system: &mut System, family: Family, cutoff: Option<f64>) {
-    let given = |key| top.table("nonbonded").quantity(key, LENGTH, Positive);
-    potentials::apply(top, files, system, given("vdw_cutoff").or(given("cutoff")).or(cutoff));
+    let [vdw_cutoff, _] = super::nonbonded::cutoffs(top.table("nonbonded"));
+    potentials::apply(top, files, system, vdw_cutoff.or(cutoff));
     if family == Family::Atomic {
         molecules::apply(top, &mut system.topology);
     } else if top.has("molecule") {

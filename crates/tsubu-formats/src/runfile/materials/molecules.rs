@@ -4,10 +4,10 @@ use std::collections::HashMap;
 
 use tsubu_model::bonded::{ANCHOR_FORMS, ANGLE_FORMS, BOND_FORMS, DIHEDRAL_FORMS, INVERSION_FORMS};
 use tsubu_model::recipe::Recipe;
-use tsubu_model::topology::MoleculeRun;
 use tsubu_model::{Atom, Topology};
 
 use super::{energy_length, form};
+use crate::indices::{has_repeats, push_molecule};
 use crate::materials::{MOST_RIGID_SITES, MoleculeDraft};
 use crate::runfile::Value;
 use crate::runfile::quantity::{LENGTH, STIFFNESS};
@@ -22,7 +22,7 @@ pub(super) fn apply(top: Section, topology: &mut Topology) {
     let mut patterns: Vec<_> = patterns.collect();
     patterns.sort_by_key(|(_, names)| std::cmp::Reverse(names.len()));
     let atoms: Vec<&Atom> = topology.atoms().collect();
-    let (mut molecules, mut runs, mut templates) = (Vec::new(), Vec::<MoleculeRun>::new(), HashMap::new());
+    let (mut molecules, mut runs, mut templates) = (Vec::new(), Vec::new(), HashMap::new());
     let (mut rest, mut is_used) = (&atoms[..], vec![false; patterns.len()]);
     while !rest.is_empty() {
         let fits = |names: &[&str]| !names.is_empty() && rest.iter().take(names.len()).map(|atom| &atom.name).eq(names);
@@ -37,10 +37,7 @@ pub(super) fn apply(top: Section, topology: &mut Topology) {
             molecules.push(draft(top, found.map(|k| patterns[k].0), members).finish(&topology.pair_potentials));
             molecules.len() as u32 - 1
         });
-        match runs.last_mut() {
-            Some(last) if last.molecule == molecule => last.count += 1,
-            _ => runs.push(MoleculeRun { molecule, count: 1 }),
-        }
+        push_molecule(&mut runs, molecule);
     }
     for ((table, _), _) in patterns.iter().zip(is_used).filter(|&(_, is_used)| !is_used) {
         let problem = table.error("atoms", "the coordinates have no atoms of these names in a row");
@@ -84,7 +81,7 @@ fn terms<const N: usize, T: Clone>(
     let of_table = |table: Section| {
         let (term, item) = (read(table)?, table.require("atoms")?);
         let sets = lists(item, size)?.into_iter().map(|list| {
-            let set = <[u32; N]>::try_from(list).ok().filter(|set| (0..N).all(|k| !set[..k].contains(&set[k])));
+            let set = <[u32; N]>::try_from(list).ok().filter(|set| !has_repeats(set));
             set.or_else(|| item.reject(&format!("lists of {N} different atoms"), "correct it"))
                 .map(|set| (set, term.clone()))
         });

@@ -1,3 +1,6 @@
+mod samples;
+mod stages;
+
 use std::io::Write;
 
 use proptest::prelude::*;
@@ -76,6 +79,17 @@ title
 
 const MDP: &str = "coulomb_TYPE = pme\nnsteps = 5\ntcoupl = nose-hoover\ntc_grps = MOL\ntau-t = 1\nref_t = 300\ndt =\n";
 
+const SAVES: [fn(&str) -> Vec<u8>; 4] = [
+    |text| format!("\u{feff}{}\r\n\r\n", text.replace('\n', " \r\n")).into(),
+    |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+    |text| text.split("comment").map(str::as_bytes).collect::<Vec<_>>().join(&b"\xe9 \x95\x5c"[..]),
+    |text| {
+        let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        packed.write_all(text.as_bytes()).unwrap();
+        packed.finish().unwrap()
+    },
+];
+
 /// Loads the small system, with files replaced or added. What loads must load the same from its own run file.
 fn load_with(changed: &[(&str, &[u8])], overrides: &[&str]) -> Result<Loaded, Problems> {
     let usual =
@@ -92,8 +106,13 @@ fn load_files(files: &[(&str, &[u8])], overrides: &[&str]) -> Result<Loaded, Pro
     let loaded = load(&inputs, &overrides.iter().map(|text| text.to_string()).collect::<Vec<_>>(), Purpose::Run)?;
     std::fs::write(folder.path().join("again.toml"), loaded.run_file()).unwrap();
     let again = load(&[folder.path().join("again.toml")], &[], Purpose::Run).unwrap();
-    assert_eq!((&again.settings, &again.system.topology), (&loaded.settings, &loaded.system.topology));
+    assert_eq!(described(&again), described(&loaded));
     Ok(loaded)
+}
+
+/// As text, because tables and formulas are only equal to themselves.
+fn described(loaded: &Loaded) -> String {
+    format!("{:?}", (&loaded.system, &loaded.settings))
 }
 
 #[test]
@@ -117,18 +136,8 @@ fn a_topology_gets_the_parameters_that_gromacs_would_give_it() {
 
 #[test]
 fn files_as_people_save_them_give_the_same_system() {
-    let saves: [fn(&str) -> Vec<u8>; 4] = [
-        |text| format!("\u{feff}{}\r\n\r\n", text.replace('\n', " \r\n")).into(),
-        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        |text| text.split("comment").map(str::as_bytes).collect::<Vec<_>>().join(&b"\xe9 \x95\x5c"[..]),
-        |text| {
-            let mut packed = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
-            packed.write_all(text.as_bytes()).unwrap();
-            packed.finish().unwrap()
-        },
-    ];
     let clean = load_with(&[], &[]).unwrap();
-    for save in saves {
+    for save in SAVES {
         let [a, b, c, d] = [FORCE_FIELD, TOP, GRO, MDP].map(save);
         let saved = load_with(&[("ff.itp", &a), ("a.top", &b), ("a.gro", &c), ("a.mdp", &d)], &[]).unwrap();
         assert_eq!(
@@ -172,16 +181,12 @@ fn each_mdp_is_a_stage_with_its_own_restraints() {
 }
 
 #[test]
-fn a_lattice_has_its_density_and_a_stage_changes_only_what_it_names() {
-    let text = "lattice = { kind = 'fcc', species = 'Cu', density = '8.935 g/cm^3' }\n\
-        types.Cu = { epsilon = '0.4 eV', sigma = '2.3 A' }\ndynamics.timestep = '4 fs'\n\
-        [[stage]]\nthermostat.temperature = [['0 ps', '1 K'], ['1 ns', '9 K']]\nbarostat.pressure = '1 GPa'\n\
-        [[stage]]\ndynamics.duration = '1 ps'\n";
-    let Loaded { system, settings, .. } = load_files(&[("a.toml", text.as_bytes())], &[]).unwrap();
+fn a_lattice_has_its_density() {
+    let text = "lattice = { kind = 'fcc', species = 'Cu', density = '8.935 g/cm^3' }
+\
+        types.Cu = { epsilon = '0.4 eV', sigma = '2.3 A' }";
+    let system = load_files(&[("a.toml", text.as_bytes())], &[]).unwrap().system;
     assert!((system.cell.vectors()[0][0] - 0.3615).abs() < 1e-4);
-    let [first, second] = [0, 1].map(|n| &settings.stages[n].dynamics);
-    assert_eq!(first.thermostat.as_ref().unwrap().baths[0].temperature.at(500.0), 5.0);
-    assert_eq!((second.steps, &second.thermostat, &second.barostat), (250, &None, &None));
 }
 
 #[test]
@@ -214,7 +219,7 @@ fn space_in_has_a_wall_around_its_centre_that_can_be_changed() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 12, rng_seed: RngSeed::Fixed(1), ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 12, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn final_coordinates_read_back(numbers in prop::array::uniform24(-99.0..99.0_f64), edge in 3.0..2000.0_f64) {
@@ -231,7 +236,7 @@ proptest! {
             let read = load_with(&[], &[&format!("system.files='{}'", folder.path().display())]).unwrap().system;
             let found = read.positions.iter().chain(read.velocities.iter().flatten()).chain(&read.cell.vectors().0).copied().collect::<Vec<_>>();
             let expected = [&vectors[..], &cell.vectors().0].concat();
-            prop_assert!(found.len() == 11 && found.iter().zip(expected).all(|(&a, b)| (a - b).norm() < 1e-3));
+            prop_assert!(found.len() == 11 && found.iter().zip(expected).all(|(&a, b)| (a - b).norm() < 1e-6));
         }
     }
 }
