@@ -11,12 +11,17 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::thread::{self, JoinHandle, Thread};
+use std::time::{Duration, Instant};
 
 use crate::{share, split_at_ends};
 
 /// A waiting thread spins for a few microseconds, then yields its core for a few milliseconds, and then sleeps.
 const SPINS: u32 = 200;
 const YIELDS: u32 = 8000;
+/// A yield that lasts this long has given a whole time slice to another program, as every later one would. A sleeper gets
+/// its core back as soon as it is woken, so the thread then does without yielding for so many waits.
+const SLOW_YIELD: Duration = Duration::from_millis(1);
+const CROWDED_WAITS: u32 = 200;
 
 type Job<'a> = &'a (dyn Fn(usize) + Sync);
 
@@ -212,11 +217,19 @@ struct Slot<T>(UnsafeCell<MaybeUninit<T>>);
 unsafe impl<T: Send> Sync for Slot<T> {}
 
 fn wait_until(ready: impl Fn() -> bool) {
+    thread_local!(static CROWDED: Cell<u32> = const { Cell::new(0) });
+    CROWDED.set(CROWDED.get().saturating_sub(1));
     let mut tries = 0u32;
     while !ready() {
         match tries {
             ..SPINS => std::hint::spin_loop(),
-            SPINS..YIELDS => thread::yield_now(),
+            SPINS..YIELDS if CROWDED.get() == 0 => {
+                let start = Instant::now();
+                thread::yield_now();
+                if start.elapsed() > SLOW_YIELD {
+                    CROWDED.set(CROWDED_WAITS);
+                }
+            }
             _ => thread::park(),
         }
         tries = tries.saturating_add(1);
