@@ -6,7 +6,7 @@ use tsubu_model::{Bounds, Group, Vec3};
 use crate::Simulation;
 
 /// The ids in one piece, but for the rest of the molecule at its end.
-const PIECE: u64 = 1 << 17;
+const PIECE: u64 = 1 << 13;
 
 /// What a frame holds besides positions.
 #[derive(Clone, Copy, Debug, Default)]

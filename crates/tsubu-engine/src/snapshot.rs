@@ -11,7 +11,7 @@ use crate::dynamics::{Moment, Mover, Velocities};
 use crate::{Error, Machine, Record, Simulation};
 
 /// The atoms that travel to the first rank at once.
-const PIECE: usize = 1 << 15;
+const PIECE: usize = 1 << 12;
 const KINDS_OF_VELOCITY: [Velocities; 3] = [Velocities::Missing, Velocities::OnStep, Velocities::Lagging];
 
 impl Record {
