@@ -47,7 +47,7 @@ Examples:
   tsubu completions fish > ~/.config/fish/completions/tsubu.fish";
 
 #[derive(Parser)]
-#[command(name = "tsubu", version, about, after_help = EXAMPLES)]
+#[command(name = "tsubu", bin_name = "tsubu", version, about, after_help = EXAMPLES)]
 pub struct Arguments {
     #[command(subcommand)]
     pub command: Command,

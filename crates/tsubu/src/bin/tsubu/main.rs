@@ -10,6 +10,8 @@ mod machine;
 mod memory;
 mod partition;
 mod run;
+#[cfg(test)]
+mod tests;
 
 use std::process::ExitCode;
 use std::time::Duration;

@@ -11,6 +11,7 @@ use crate::console::bytes;
 use crate::failure::Failure;
 use crate::machine::{line_after, ranks_on_this_node};
 
+const PROGRAM_BYTES: f64 = 10e6;
 const BYTES_PER_ATOM: f64 = 350.0;
 const BYTES_PER_ATOM_WITH_MESH: f64 = 700.0;
 /// For the pair lists.
@@ -27,7 +28,7 @@ pub fn estimate(system: &System, settings: &Settings) -> f64 {
     });
     let has_mesh = matches!(nonbonded.coulomb, Coulomb::Ewald(_));
     let own = if has_mesh { BYTES_PER_ATOM_WITH_MESH } else { BYTES_PER_ATOM };
-    atoms * (own + BYTES_PER_NEIGHBOUR * atoms * sphere / volume)
+    PROGRAM_BYTES + atoms * (own + BYTES_PER_NEIGHBOUR * atoms * sphere / volume)
 }
 
 /// Refuses a simulation if any node lacks its ranks' share of the memory.

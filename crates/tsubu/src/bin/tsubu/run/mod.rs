@@ -22,7 +22,7 @@ use tsubu_formats::{CoordinateFormat, Purpose};
 use tsubu_parallel::Comm;
 
 use crate::console::{Console, printable};
-use crate::failure::Failure;
+use crate::failure::{Failure, on_root};
 use crate::{arguments, input, machine};
 use goal::Goal;
 use log::{Log, section};
@@ -76,6 +76,9 @@ impl Run {
                 let timing = self.stopwatch.read(&self.simulation);
                 self.checkpoint()?;
                 self.visit(true)?;
+                if self.averages.last_row.is_none() {
+                    self.averages.last_row = Some(self.simulation.observe()?);
+                }
                 if is_done {
                     ending::write(&self.simulation, self.scribe.folder(), self.final_format)
                         .map_err(|error| self.writing_failed(&error))?;
@@ -182,7 +185,7 @@ impl Run {
         status["error"] = outcome.as_ref().err().map(Failure::to_string).into();
         // The scribe writes nothing more after an error of its own.
         let replace = || folder::replace(out, status::FILE_NAME, format!("{status:#}\n").as_bytes());
-        let reported = crate::failure::on_root(comm, replace).map_err(|error| self.writing_failed(&error));
+        let reported = on_root(comm, replace).map_err(|error| self.writing_failed(&error));
         let stop = outcome.and_then(|stop| reported.map(|_| stop)).inspect_err(|failure| self.log.write(failure))?;
 
         let summary = format!(
@@ -192,7 +195,7 @@ impl Run {
             out.display(),
             folder::results(out).join(", ")
         );
-        self.log.write(format!("\n{}{summary}\n", timing.tables().trim_end().to_owned() + "\n"));
+        self.log.write(format!("\n{}\n{summary}\n", timing.tables().trim_end()));
         self.log.console.answer(summary, &status);
         stop.map_or(Ok(()), |stop| self.explain(stop))
     }

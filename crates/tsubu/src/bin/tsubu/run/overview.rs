@@ -44,11 +44,16 @@ impl Overview {
         let summaries = |problems: &[Problem]| problems.iter().map(Problem::summary).collect::<Vec<_>>();
         let (notes, steps) = (summaries(&loaded.notes), goal.steps_by_stage());
         let mut brief = vec![format!("{}; {}", counted(system.atom_count(), "atom"), machine::describe(machine))];
-        brief.extend(notes.iter().map(|note| format!("note: {note}")));
+        let stage = |(stage, &steps)| describe_stage(stage, steps, settings.units);
+        let stages: Vec<_> = settings.stages.iter().zip(&steps).map(stage).collect();
+        // Most notes tell of defaults, which a run file overrides. The log has them all the same.
+        if loaded.sources.iter().all(|source| source.path.extension().is_none_or(|ending| ending != "toml")) {
+            brief.extend(notes.iter().map(|note| format!("note: {note}")));
+        }
+        brief.extend(stages.iter().map(|stage| format!("  {stage}")));
         let file = |source: &tsubu_formats::Source| {
             format!("{} (CRC-32 {:08x})", printable(&source.path.to_string_lossy()), source.checksum)
         };
-        let stage = |(stage, &steps)| describe_stage(stage, steps, settings.units);
         Self {
             identity: identity::of(loaded, &arguments.common.overrides),
             warnings: summaries(&loaded.warnings),
@@ -57,7 +62,7 @@ impl Overview {
             brief: brief.join("\n"),
             inputs: loaded.sources.iter().map(file).collect(),
             system: describe_system(system, settings.units),
-            stages: settings.stages.iter().zip(&steps).map(stage).collect(),
+            stages,
             memory: memory::estimate(system, settings),
             disk: disk(loaded, &steps),
         }

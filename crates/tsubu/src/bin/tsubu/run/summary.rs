@@ -5,7 +5,7 @@ use tsubu_model::Units;
 use tsubu_model::settings::{Integrator, Stage};
 
 use super::log::section;
-use super::observers::averages::{AVERAGED, Averages, Course};
+use super::observers::averages::{AVERAGED, Averages, Blocks, Course};
 use super::overview::ensemble;
 use crate::console::{printable, unit};
 
@@ -38,7 +38,7 @@ fn minimisation(stage: &Stage, [potential, force]: [f64; 2], units: Units) -> [S
 }
 
 fn means(course: &Course, atoms: u64, units: Units) -> Vec<String> {
-    let line = |(&(name, physical), blocks): (&(&str, &str), &super::observers::averages::Blocks)| {
+    let line = |(&(name, physical), blocks): (&(&str, &str), &Blocks)| {
         let mean = blocks.mean().filter(|&mean| mean != 0.0)?;
         let error = blocks.error().filter(|&error| error > 1e-12 * mean.abs());
         // Two digits of the error, or else six of the mean.

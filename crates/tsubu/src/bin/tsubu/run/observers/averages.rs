@@ -60,12 +60,15 @@ impl Blocks {
 
 /// A least-squares line, updated point by point about the running means so that nothing large cancels.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Line([f64; 5]);
+pub struct Line([f64; 6]);
 
 impl Line {
     fn add(&mut self, x: f64, y: f64) {
-        let [count, mean_x, mean_y, xx, xy] = &mut self.0;
-        let dx = x - *mean_x;
+        let [count, first_y, mean_x, mean_y, xx, xy] = &mut self.0;
+        if *count == 0.0 {
+            *first_y = y;
+        }
+        let (dx, y) = (x - *mean_x, y - *first_y);
         *count += 1.0;
         *mean_x += dx / *count;
         *mean_y += (y - *mean_y) / *count;
@@ -74,7 +77,7 @@ impl Line {
     }
 
     pub fn slope(self) -> Option<f64> {
-        let [count, _, _, xx, xy] = self.0;
+        let [count, .., xx, xy] = self.0;
         (count >= 3.0 && xx > 0.0).then(|| xy / xx)
     }
 }
