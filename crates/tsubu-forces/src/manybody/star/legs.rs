@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tsubu_simd::{Real, Triple, Vector};
+use tsubu_simd::{Real, Triple, Vector, array_of};
 
 use crate::cluster::FixedPoint;
 
@@ -123,32 +123,35 @@ impl<V: Vector> Star<V> {
     /// Adds the legs' forces to the neighbours, and takes them from the centres.
     #[inline(always)]
     pub fn scatter(&self, forces: &mut [[V::Real; 4]], fixed: Option<FixedPoint>) {
-        let mut reaction = [V::zero(); 3];
-        for leg in &self.legs {
-            let mut force = leg.force.0;
-            for axis in 0..3 {
-                if let Some(fixed) = fixed {
+        if let Some(fixed) = fixed {
+            let mut reaction = [V::zero(); 3];
+            for leg in &self.legs {
+                let mut force = leg.force.0;
+                for axis in 0..3 {
                     force[axis] = fixed.encode_saturating(force[axis]);
                     reaction[axis] = reaction[axis].raw_sub(force[axis]);
-                } else {
-                    reaction[axis] = reaction[axis] - force[axis];
                 }
+                add_to_sites::<V, true>(forces, &leg.site, force);
             }
-            add_to_sites(forces, leg.site, force, fixed.is_some());
+            add_to_sites::<V, true>(forces, &self.centres, reaction);
+        } else {
+            let mut reaction = Triple::zero();
+            for leg in &self.legs {
+                reaction = reaction - leg.force;
+                add_to_sites::<V, false>(forces, &leg.site, leg.force.0);
+            }
+            add_to_sites::<V, false>(forces, &self.centres, reaction.0);
         }
-        add_to_sites(forces, self.centres, reaction, fixed.is_some());
     }
 }
 
 #[inline(always)]
-fn add_to_sites<V: Vector>(forces: &mut [[V::Real; 4]], mut sites: V, [x, y, z]: [V; 3], fixed: bool) {
-    // Through memory: scalar loads are cheaper than extracting each lane from the register.
+fn add_to_sites<V: Vector, const FIXED: bool>(forces: &mut [[V::Real; 4]], sites: &V, [x, y, z]: [V; 3]) {
+    // Through memory: loads are cheaper than extracting each quad from its register.
     let mut rows = V::transpose_quads([x, y, z, V::zero()]);
-    let (sites, rows) = (std::hint::black_box(&mut sites).lanes(), std::hint::black_box(&mut rows));
-    for quad in 0..V::QUADS {
-        for row in 0..4 {
-            let (sum, part) = (&mut forces[sites[4 * quad + row].raw() as usize], rows[row].quad(quad));
-            *sum = std::array::from_fn(|k| FixedPoint::sum(fixed, sum[k], part[k]));
-        }
+    let quads: &[[V::Real; 4]] = bytemuck::cast_slice(std::hint::black_box(&mut rows));
+    for lane in 0..V::LANES {
+        let (sum, part) = (&mut forces[sites.lanes()[lane].raw() as usize], quads[lane % 4 * V::QUADS + lane / 4]);
+        *sum = array_of(|k| FixedPoint::sum(FIXED, sum[k], part[k]));
     }
 }
