@@ -5,8 +5,9 @@ use std::f64::consts::{PI, TAU};
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use tsubu_model::Dual;
 use tsubu_model::manybody::{Embedding, MetalFunction};
-use tsubu_model::pair::{PairPotential, Tabulated};
+use tsubu_model::pair::{PairForm, PairPotential, Tabulated};
 use tsubu_model::table::Table;
 use tsubu_model::units::ANGSTROM;
 
@@ -121,6 +122,33 @@ impl<'a> Tables<'a> {
     }
 }
 
+/// A potential of TABLE. Its force is read from its own column, because published tables have small steps in the energy
+/// where two formulas meet, and the slope of a spline would make spikes of them.
+#[derive(Debug)]
+struct PairTable {
+    energies: Tabulated,
+    slopes: Table,
+}
+
+impl PairForm for PairTable {
+    fn energy(&self, r: Dual) -> Dual {
+        let slope = self.slopes.at(Dual::constant(r.value.max(self.slopes.start()))).value;
+        r.chain(self.energies.energy(r).value, if r.value <= self.energies.range * (1.0 + 1e-12) { slope } else { 0.0 })
+    }
+
+    fn range(&self) -> Option<f64> {
+        self.energies.range()
+    }
+
+    fn tail(&self, r: Dual) -> Dual {
+        self.energies.tail(r)
+    }
+
+    fn stated_tail(&self) -> Option<[f64; 2]> {
+        self.energies.stated_tail()
+    }
+}
+
 fn read_pairs(file: &TextFile, energy: f64, cutoff: f64) -> Loaded<'_, PairPotential> {
     let mut records = after_title(file)?;
     let header = records.require("the spacing, range and number of points")?;
@@ -145,12 +173,13 @@ fn read_pairs(file: &TextFile, energy: f64, cutoff: f64) -> Loaded<'_, PairPoten
         let tail = padded(&mut words, 2).unwrap_or_else(|_| vec![0.0; 2]);
         let what = format!("the table for `{}`", names.join(" "));
         let energies = scaled(records.reals(points, &what)?, energy);
-        // Forces are the slope of the spline, so that they conserve its energy.
-        records.reals(points, &what)?;
+        let virials = scaled(records.reals(points, &what)?, energy);
+        let slopes = (1..).zip(virials).map(|(point, virial)| -virial / (f64::from(point) * spacing)).collect();
         let tail = [0, 1].map(|k| tail[k] * energy * ANGSTROM.powi(3));
+        let energies = Tabulated { table: Table::spline(spacing, spacing, energies), range: reach, tail };
         pairs.insert(
             names,
-            PairPotential::other(Tabulated { table: Table::spline(spacing, spacing, energies), range: reach, tail }),
+            PairPotential::other(PairTable { energies, slopes: Table::spline(spacing, spacing, slopes) }),
         );
     }
     Ok(pairs)

@@ -55,7 +55,13 @@ impl Control<'_> {
         };
         Ok(match self.word("coul_method").filter(|_| !self.flag("no_electrostatics")) {
             Some("spme" | "ewald") => {
-                let accuracy = EwaldAccuracy::AsGoodAs(self.ewald_parameters(cutoff, cell)?);
+                let parameters = self.ewald_parameters(cutoff, cell)?;
+                // DL_POLY's mesh falls far short of a fine precision, so that is taken for the error that it implies in
+                // the real-space sum.
+                let accuracy = match self.number("spme_precision").filter(|_| self.place("spme_alpha").is_none()) {
+                    Some(precision) if precision <= 1e-7 => EwaldAccuracy::Relative((10.0 * precision).max(1e-12)),
+                    _ => EwaldAccuracy::AsGoodAs(parameters),
+                };
                 Coulomb::Ewald(Ewald { mesh: true, shifted: false, accuracy })
             }
             Some("dddp") => Coulomb::DistanceDependent { length: ANGSTROM },

@@ -73,6 +73,8 @@ fn electrostatics_follow_their_directives() {
     // The precision is about what the real-space term has left at the cutoff.
     let left = tsubu_model::Dual::constant(chosen.splitting * 0.9).erfc().value / 9.0;
     assert!((2e-7..2e-6).contains(&left) && chosen.grid == [15; 3] && chosen.order == 8, "{chosen:?}");
+    let fine = coulomb("spme precision 1e-8");
+    assert!(matches!(fine, Coulomb::Ewald(Ewald { accuracy: EwaldAccuracy::Relative(..2e-7), .. })), "{fine:?}");
     assert_eq!(parameters("ewald sum 0.3 6 7 8"), EwaldParameters { splitting: 3.0, grid: [12, 15, 16], order: 8 });
     assert_eq!(parameters("spme 0.3 16 16 32 6"), EwaldParameters { splitting: 3.0, grid: [16, 16, 32], order: 6 });
     assert_eq!(

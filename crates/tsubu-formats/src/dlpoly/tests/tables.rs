@@ -43,6 +43,15 @@ fn a_pair_table_starts_one_spacing_from_zero() {
 }
 
 #[test]
+fn a_step_in_a_pair_table_makes_no_force() {
+    let stepped = table().replacen("6.4e1", "7e1", 1);
+    let potentials =
+        load(&[("FIELD", &FIELD.replace("lj 0.5 3.0", "tab")), ("TABLE", &stepped)]).topology.pair_potentials;
+    assert_close(potentials.get(0, 1).energy(Dual::variable(0.6)).value, 70.0);
+    assert_close(potentials.get(0, 1).energy(Dual::variable(0.63)).slope, -126.0);
+}
+
+#[test]
 fn metal_tables_include_both_ends() {
     let field = FIELD.replace("VDW 1\nNa Cl lj 0.5 3.0", "metal 1\nNa Na eam");
     let metal = |directive| {
