@@ -4,6 +4,7 @@ mod analysis;
 mod invariance;
 mod layouts;
 mod listed;
+mod manybody;
 mod pairs;
 mod reference;
 mod systems;

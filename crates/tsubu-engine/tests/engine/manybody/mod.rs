@@ -3,7 +3,7 @@
 mod reference;
 mod systems;
 
-use tsubu_engine::{FrameContent, Machine, Simulation};
+use tsubu_engine::{Machine, Simulation};
 use tsubu_model::bonded::{AngleForm, InversionForm};
 use tsubu_model::manybody::{FourBody, Tersoff, ThreeBody};
 use tsubu_model::pair::{PairPotential, PairPotentials};
@@ -15,6 +15,7 @@ use tsubu_parallel::comm::run_in_process;
 use tsubu_parallel::partition::Method;
 use tsubu_simd::{Precision, Simd};
 
+use crate::{frame, relative_error};
 use systems::shaken;
 
 fn machine(precision: Precision) -> Machine {
@@ -30,29 +31,16 @@ fn begin(system: &System, machine: Machine, timestep: f64, temperature: f64) -> 
     simulation
 }
 
-/// Empty on all ranks but the first.
-fn forces(simulation: &Simulation) -> Vec<Vec3> {
-    let mut forces = Vec::new();
-    simulation
-        .gather_frame(FrameContent { forces: true, ..FrameContent::default() }, |piece| forces.extend(piece.forces));
-    forces
-}
-
 /// The tally, and the forces from the loops with a tally and from those without.
 fn evaluate(system: &System, machine: Machine) -> (Tally, [Vec<Vec3>; 2]) {
     let mut simulation = begin(system, machine, 1e-12, 1.0);
-    let (tally, with_tally) = (simulation.observe().unwrap().tally, forces(&simulation));
+    let (tally, with_tally) = (simulation.observe().unwrap().tally, frame(&simulation).forces);
     simulation.step().unwrap();
-    (tally, [with_tally, forces(&simulation)])
+    (tally, [with_tally, frame(&simulation).forces])
 }
 
 fn size(vectors: impl IntoIterator<Item = Vec3>) -> f64 {
     vectors.into_iter().map(Vec3::norm_squared).sum::<f64>().sqrt()
-}
-
-fn relative_error(got: &[Vec3], want: &[Vec3]) -> f64 {
-    assert_eq!(got.len(), want.len());
-    size(got.iter().zip(want).map(|(&got, &want)| got - want)) / size(want.iter().copied())
 }
 
 /// Double precision must give the reference's energy and its gradients, and every other loop the same as that.
@@ -208,10 +196,9 @@ fn lists_miss_no_neighbour_in_a_melt() {
     for step in 0..300 {
         simulation.step().unwrap();
         if step % 13 == 0 {
-            let mut positions = Vec::new();
-            simulation.gather_frame(FrameContent::default(), |piece| positions.extend(piece.positions));
+            let positions = frame(&simulation).positions;
             let (_, [fresh, _]) = evaluate(&System { positions, ..system.clone() }, machine(Precision::Mixed));
-            assert!(relative_error(&forces(&simulation), &fresh) < 1e-4, "step {step}");
+            assert!(relative_error(&frame(&simulation).forces, &fresh) < 1e-4, "step {step}");
         }
     }
     assert!(simulation.effort().rebuilds > 3);
@@ -227,7 +214,7 @@ fn run_on(
     let mut results = run_in_process(ranks, |comm| {
         let mut simulation = begin(system, tune(Machine::new(comm, threads)), 0.002, 3000.0);
         (0..steps).for_each(|_| simulation.step().unwrap());
-        (simulation.observe().unwrap().tally, forces(&simulation))
+        (simulation.observe().unwrap().tally, frame(&simulation).forces)
     });
     results.swap_remove(0)
 }
@@ -242,6 +229,18 @@ fn ranks_and_threads_agree() {
             assert!((other.potential() / tally.potential() - 1.0).abs() < 1e-5, "{name}");
             assert!(relative_error(&other_forces, &forces) < 2e-4, "{name}");
         }
+    }
+}
+
+#[test]
+fn ranks_may_have_no_atoms() {
+    for (name, system) in moving() {
+        let mut few = System { cell: tsubu_model::Cell::OPEN, ..shaken(system, 0.02) };
+        few.positions.truncate(5);
+        few.topology.molecules[0].atoms.truncate(5);
+        few.topology.molecules[0].exclusions.truncate(1);
+        let [alone, spread] = [[1, 2], [6, 1]].map(|layout| run_on(&few, layout, 2, |machine| machine).1);
+        assert!(relative_error(&spread, &alone) < 2e-4, "{name}");
     }
 }
 
@@ -277,6 +276,6 @@ fn a_resumed_run_goes_on_with_the_same_bits() {
         for simulation in [&mut first, &mut second] {
             (0..25).for_each(|_| simulation.step().unwrap());
         }
-        assert!(forces(&first) == forces(&second), "{name}");
+        assert!(frame(&first).forces == frame(&second).forces, "{name}");
     }
 }

@@ -121,7 +121,7 @@ pub fn metals() -> Vec<(String, System)> {
     let fcc = |many_body| crystal(FCC, 0.3615, 4, 1, many_body);
     let extended = [10.18724, -12.82033, 6.176587, -1.341391, 0.109842, 4.3, 0.391865, 4.32, -0.270961];
     let mut collision = one_element();
-    collision.positions[1] = collision.positions[1] * 0.5;
+    collision.positions[1] *= 0.5;
     let open = System { cell: Cell::OPEN, ..shaken(fcc(sutton_chen(0.68)), 0.04) };
     let systems = [
         ("Sutton-Chen", fcc(sutton_chen(0.68))),
