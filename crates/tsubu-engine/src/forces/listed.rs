@@ -46,11 +46,11 @@ pub(crate) struct Listed {
     lists: Vec<TermList>,
     /// For each thread but the first, which adds to the forces themselves.
     buffers: Vec<Buffer>,
-    scales_anchors: bool,
+    pub scales_anchors: bool,
 }
 
 impl Listed {
-    pub fn new(world: &World, law: &PairLaw, stage: &Stage) -> Self {
+    pub fn new(world: &World, law: &PairLaw, stage: &Stage, scales_anchors: bool) -> Self {
         let (mut library, mut numbers) = (Library::default(), BTreeMap::new());
         let mut entries = |terms: &BondedTerms, first: u32| {
             let entry = |term: Compiled| {
@@ -86,7 +86,7 @@ impl Listed {
                 .map(|((class, counts_as), _)| TermList { class, counts_as, terms: Vec::new() })
                 .collect(),
             buffers: (1..world.machine.pool.threads()).map(|_| Buffer::default()).collect(),
-            scales_anchors: stage.dynamics.barostat.as_ref().is_none_or(|barostat| barostat.scales_anchors),
+            scales_anchors,
         }
     }
 

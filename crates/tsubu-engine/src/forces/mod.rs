@@ -91,6 +91,8 @@ impl ForceField {
         } else {
             machine.simd.lanes::<f64>()
         };
+        // One rule for the whole run, or anchors would jump between stages.
+        let mut barostats = settings.stages.iter().filter_map(|stage| stage.dynamics.barostat.as_ref());
         let tile_cost =
             if law.has_coulomb() { 15.0 } else { 8.0 } + 14.0 * system.topology.many_body.metals.len() as f64;
         Ok(Self {
@@ -103,7 +105,7 @@ impl ForceField {
             ),
             distant: distant::new(world, &law, ewald.as_ref())?,
             constraints: Constraints::new(world),
-            listed: Listed::new(world, &law, stage),
+            listed: Listed::new(world, &law, stage, barostats.all(|barostat| barostat.scales_anchors)),
             sites: Sites::new(world, |molecule, _| molecule.virtual_sites.clone()),
             body_sites: Sites::new(world, carried_sites),
             bodies_carry_sites: true,
@@ -117,7 +119,7 @@ impl ForceField {
 
     /// Takes up a stage's restraints.
     pub fn change_stage(&mut self, world: &mut World, stage: &Stage) {
-        self.listed = Listed::new(world, &self.law, stage);
+        self.listed = Listed::new(world, &self.law, stage, self.listed.scales_anchors);
         self.localise(world);
     }
 
@@ -235,7 +237,7 @@ impl ForceField {
     /// `same_owners` the atoms are where they were; otherwise they are dealt anew.
     pub fn load(&mut self, world: &mut World, record: &Record, stage: &Stage, same_owners: bool) -> Result<(), Error> {
         self.set_pace(world, 0, stage);
-        self.listed = Listed::new(world, &self.law, stage);
+        self.listed = Listed::new(world, &self.law, stage, self.listed.scales_anchors);
         self.schedule.load(record, world.domain.cell.periodic())?;
         if same_owners {
             self.partitioner.restore(&record.list("decomposition")?);
