@@ -73,7 +73,8 @@ impl Control<'_> {
                         "as in DL_POLY, this constant both sets the reaction field and divides every Coulomb term";
                     problems.push(self.error("coul_dielectric_constant", message).with_severity(Severity::Warning));
                 }
-                Coulomb::ReactionField { dielectric, damping, excluded_pairs: false }
+                // The field's strength depends on the continuum's constant over that inside the cutoff.
+                Coulomb::ReactionField { dielectric: dielectric * dielectric, damping, excluded_pairs: false }
             }
             _ => Coulomb::None,
         })

@@ -85,7 +85,7 @@ fn electrostatics_follow_their_directives() {
     assert_eq!(coulomb("distan"), Coulomb::DistanceDependent { length: 0.1 });
     assert_eq!(
         coulomb("reaction field\neps 80"),
-        Coulomb::ReactionField { dielectric: 80.0, damping: 0.0, excluded_pairs: false }
+        Coulomb::ReactionField { dielectric: 80.0 * 80.0, damping: 0.0, excluded_pairs: false }
     );
 }
 
