@@ -72,7 +72,7 @@ impl<'a> Inputs<'a> {
         paths.iter().for_each(|path| inputs.add(files, path, &mut problems.borrow_mut()));
         inputs.is_complete = !problems.borrow().has_errors();
         for (_, file) in inputs.others.extract_if(.., |(kind, _)| *kind == Kind::RunFile) {
-            inputs.document.add_file(file, &mut problems.borrow_mut());
+            inputs.is_complete &= inputs.document.add_file(file, &mut problems.borrow_mut());
         }
         for setting in overrides {
             inputs.document.add_override(files, setting, &mut problems.borrow_mut());

@@ -122,7 +122,8 @@ impl<'a> Document<'a> {
         ["[nonbonded]", "[dynamics]", "[lattice]", "[[stage]]"].contains(&line) || line.starts_with("files = [")
     }
 
-    pub fn add_file(&mut self, file: &'a TextFile, problems: &mut Problems) {
+    /// Returns whether the file is TOML.
+    pub fn add_file(&mut self, file: &'a TextFile, problems: &mut Problems) -> bool {
         self.has_file = true;
         let (table, errors) = DeTable::parse_recoverable(file.text());
         let mut last_line = 0;
@@ -141,6 +142,7 @@ impl<'a> Document<'a> {
             check_keys(&mut entries, "", problems);
             merge(&mut self.top, &entries);
         }
+        errors.is_empty()
     }
 
     /// `TABLE.KEY=VALUE`, where the value is TOML or else a string. It holds in every stage.

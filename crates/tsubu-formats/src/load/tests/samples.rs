@@ -7,7 +7,7 @@ use tsubu_model::settings::VdwCutoff;
 use tsubu_model::{Dual, EnergyTerm};
 
 use super::*;
-use crate::flat::testing::close;
+use crate::flat::testing::{close, damaged};
 
 const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples");
 
@@ -225,4 +225,20 @@ fn a_cutoff_from_outside_reaches_the_forms_of_a_field_file() {
     let with_cutoff = |cutoff| load_sample("dl-poly", &[cutoff], |_, bytes| bytes);
     assert_eq!(with_cutoff("nonbonded.cutoff=0.4 nm").unwrap().system.topology.many_body.metals[0].cutoff(), 0.4);
     assert!(with_cutoff("nonbonded.cutoff=11 A").unwrap_err().to_string().contains("short of the cutoff of 11"));
+}
+
+/// A part of what fuzz/run does, in little time.
+#[test]
+fn a_damaged_sample_is_refused_or_loads_again_from_its_own_run_file() {
+    let mut outcomes = [0; 2];
+    for sample in names(Path::new(SAMPLES)) {
+        for file in names(&Path::new(SAMPLES).join(&sample)) {
+            let Ok(text) = fs::read_to_string(Path::new(SAMPLES).join(&sample).join(&file)) else { continue };
+            for text in damaged(&text).step_by(173) {
+                let change = |name: &mut String, bytes| if *name == file { text.clone().into() } else { bytes };
+                outcomes[usize::from(load_sample(&sample, &[], change).is_ok())] += 1;
+            }
+        }
+    }
+    assert!(outcomes.iter().all(|&count| count > 30), "{outcomes:?}");
 }
