@@ -79,9 +79,7 @@ impl<R: Sweeps> Distant<R> {
             * tiles_per_atom(density(&world.system, law.cutoff()), 1.15 * law.cutoff());
         let physical = world.units == Units::Physical;
         let some_lack_vdw = world.catalog.kinds.iter().any(|kind| !kernel.has_vdw(kind.atom_type));
-        // Errors add as squares, so tables with half the Ewald sum's own hardly add to it.
-        let tolerance = ewald.map_or(2e-5, |plan| 0.5 * plan.error);
-        let tables = (law.settings.ewald_kernel == EwaldKernel::Table).then(|| Tables::new(law, tolerance));
+        let tables = (law.settings.ewald_kernel == EwaldKernel::Table).then(|| Tables::for_ewald(law, ewald));
         let (mut kernel, layered) = (kernel, Layered::new(world, law)?);
         kernel.tables = tables.transpose().map_err(Error::Input)?;
         Ok(Self {

@@ -9,6 +9,7 @@ use tsubu_model::pair::PairPotential;
 use tsubu_simd::{Precision, Real, Vector};
 
 use super::law::PairLaw;
+use crate::mesh::EwaldPlan;
 
 /// The tables end at the cutoff over this. Pairs that are closer still are computed exactly, one by one.
 const CLOSEST: usize = 16;
@@ -33,6 +34,11 @@ pub struct Tables<R> {
 }
 
 impl<R: Real> Tables<R> {
+    /// Errors add as squares, so tables with half the error of an Ewald sum hardly add to it.
+    pub fn for_ewald(law: &PairLaw, ewald: Option<&EwaldPlan>) -> Result<Self, String> {
+        Self::new(law, ewald.map_or(2e-5, |plan| 0.5 * plan.error))
+    }
+
     /// The smallest tables in which no force is wrong by more than `tolerance` of the bare term.
     pub fn new(law: &PairLaw, tolerance: f64) -> Result<Self, String> {
         if law.potentials.iter().any(|potential| matches!(potential, PairPotential::Other(_))) {

@@ -67,6 +67,11 @@ pub enum Command {
     /// List the bundled examples, or write one out
     #[command(after_help = EXAMPLE_EXAMPLES)]
     Example(Example),
+    /// Repeat a measurement of the reports that tsubu implements
+    #[command(
+        after_help = "Examples:\n  tsubu study layered\n  tsubu study kernel md.mdp topol.top conf.gro --plot error.svg"
+    )]
+    Study(crate::study::Study),
     /// Print a script that makes a shell complete tsubu's commands
     #[command(after_help = COMPLETIONS_EXAMPLES)]
     Completions { shell: clap_complete::Shell },

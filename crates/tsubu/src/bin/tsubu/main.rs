@@ -10,6 +10,7 @@ mod machine;
 mod memory;
 mod partition;
 mod run;
+mod study;
 #[cfg(test)]
 mod tests;
 
@@ -56,6 +57,7 @@ fn perform(command: Command, comm: Comm) -> Result<(), Failure> {
         Command::Energy(arguments) => energy::run(&arguments, comm),
         Command::Partition(arguments) => partition::run(&arguments, &comm),
         Command::Example(arguments) => example::run(&arguments, Console::new(comm.is_root(), false)),
+        Command::Study(arguments) => study::run(arguments, &comm),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Arguments::command(), "tsubu", &mut script);
