@@ -97,7 +97,9 @@ impl Transport for Mpi {
         let mut counts = vec![0i32; self.world.size() as usize];
         self.world.all_gather_into(&(bytes.len() as i32), &mut counts[..]);
         let starts: Vec<i32> = counts.iter().scan(0, |end, count| Some(std::mem::replace(end, *end + count))).collect();
-        let mut all = vec![0u8; counts.iter().sum::<i32>() as usize];
+        // Neither buffer may be without an address of its own: see `broadcast`.
+        let mut all = vec![0u8; counts.iter().sum::<i32>() as usize + 1];
+        let bytes = if bytes.is_empty() { &[0][..0] } else { bytes };
         self.world.all_gather_varcount_into(bytes, &mut PartitionMut::new(&mut all[..], &counts[..], &starts[..]));
         starts.iter().zip(&counts).map(|(&start, &count)| all[start as usize..][..count as usize].to_vec()).collect()
     }
@@ -107,6 +109,9 @@ impl Transport for Mpi {
         let mut len = bytes.len() as u64;
         root.broadcast_into(&mut len);
         bytes.resize(len as usize, 0);
-        root.broadcast_into(&mut bytes[..]);
+        // An empty vector of bytes has the address 1, which Open MPI takes for `MPI_IN_PLACE`.
+        if len > 0 {
+            root.broadcast_into(&mut bytes[..]);
+        }
     }
 }
