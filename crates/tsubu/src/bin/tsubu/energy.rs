@@ -17,6 +17,7 @@ pub fn run(arguments: &arguments::Energy, comm: Comm) -> Result<(), Failure> {
     let loaded = input::load(&arguments.common, Purpose::SinglePoint, &comm)?;
     memory::check(&comm, &loaded.system, &loaded.settings)?;
     let machine = machine::build(comm, &arguments.common, &arguments.division)?;
+    let mut lines = input::notes_to_show(&loaded);
     let mut simulation = Simulation::new(loaded.system, loaded.settings, machine)?;
     let tally = simulation.single_point()?;
 
@@ -32,7 +33,6 @@ pub fn run(arguments: &arguments::Energy, comm: Comm) -> Result<(), Failure> {
     let mean_pressure = pressure.map(|tensor| tensor.trace() / 3.0);
     let notes: Vec<String> = loaded.notes.iter().map(|note| note.summary()).collect();
     let line = |name: &str, value: f64, physical: &str| format!("{name:20}{value:20.6}{}", unit(units, physical));
-    let mut lines: Vec<String> = notes.iter().map(|note| format!("note: {note}")).collect();
     lines.push(format!("{atoms} atoms; {}\n", machine::describe(simulation.machine())));
     lines.extend(terms(&tally).map(|(name, energy)| line(name, energy, "kJ/mol")));
     lines.push(line("potential", tally.potential(), "kJ/mol"));

@@ -23,6 +23,12 @@ pub fn load(common: &Common, purpose: Purpose, comm: &Comm) -> Result<Loaded, Fa
     Ok(loaded)
 }
 
+/// The notes for the terminal. Most tell of defaults, which a run file overrides, so with one they go only to the log.
+pub fn notes_to_show(loaded: &Loaded) -> Vec<String> {
+    let has_run_file = loaded.sources.iter().any(|source| source.path.extension().is_some_and(|end| end == "toml"));
+    loaded.notes.iter().filter(|_| !has_run_file).map(|note| format!("note: {}", note.summary())).collect()
+}
+
 /// Opens a file that the user has named for a result. It is replaced, unless it is an input.
 pub fn create_result(path: &Path, sources: &[Source]) -> Result<BufWriter<File>, String> {
     let is_source = |real| sources.iter().any(|source| source.path.canonicalize().is_ok_and(|path| path == real));

@@ -11,7 +11,7 @@ use crate::console::bytes;
 use crate::failure::Failure;
 use crate::machine::{line_after, ranks_on_this_node};
 
-const PROGRAM_BYTES: f64 = 10e6;
+const PROGRAM_BYTES: f64 = 20e6;
 const BYTES_PER_ATOM: f64 = 350.0;
 const BYTES_PER_ATOM_WITH_MESH: f64 = 700.0;
 /// For the pair lists.

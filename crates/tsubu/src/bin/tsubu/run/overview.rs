@@ -14,7 +14,7 @@ use super::observers::{energies, trajectories};
 use crate::arguments::Run;
 use crate::console::{Console, bytes, counted, printable, unit};
 use crate::failure::Failure;
-use crate::{machine, memory};
+use crate::{input, machine, memory};
 
 const BYTES_PER_ROW: f64 = 450.0;
 const BYTES_PER_STATIS_RECORD: f64 = 700.0;
@@ -46,10 +46,7 @@ impl Overview {
         let mut brief = vec![format!("{}; {}", counted(system.atom_count(), "atom"), machine::describe(machine))];
         let stage = |(stage, &steps)| describe_stage(stage, steps, settings.units);
         let stages: Vec<_> = settings.stages.iter().zip(&steps).map(stage).collect();
-        // Most notes tell of defaults, which a run file overrides. The log has them all the same.
-        if loaded.sources.iter().all(|source| source.path.extension().is_none_or(|ending| ending != "toml")) {
-            brief.extend(notes.iter().map(|note| format!("note: {note}")));
-        }
+        brief.extend(input::notes_to_show(loaded));
         brief.extend(stages.iter().map(|stage| format!("  {stage}")));
         let file = |source: &tsubu_formats::Source| {
             format!("{} (CRC-32 {:08x})", printable(&source.path.to_string_lossy()), source.checksum)
