@@ -7,7 +7,9 @@ use std::fmt::Display;
 /// ```
 /// let options = tsubu::Options::new().set("dynamics.timestep", "1 fs").threads(1).double_precision(true);
 /// let mut water = tsubu::Simulation::load_with(["bundled/water/run.toml"], &options)?;
-/// assert!(water.state()?.potential < 0.0);
+/// let before = water.state()?.potential;
+/// water.step()?; // Its first stage minimises.
+/// assert!(water.state()?.potential < before);
 /// # Ok::<(), tsubu::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]
