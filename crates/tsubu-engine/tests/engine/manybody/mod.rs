@@ -237,7 +237,9 @@ fn ranks_may_have_no_atoms() {
     for (name, system) in moving() {
         let mut few = System { cell: tsubu_model::Cell::OPEN, ..shaken(system, 0.02) };
         few.positions.truncate(5);
-        few.topology.molecules[0].atoms.truncate(5);
+        let (last_type, atoms) = (few.topology.type_names.len() as u32 - 1, &mut few.topology.molecules[0].atoms);
+        atoms.truncate(5);
+        (0..).zip(atoms).for_each(|(k, atom)| atom.atom_type = k % 2 * last_type);
         few.topology.molecules[0].exclusions.truncate(1);
         let [alone, spread] = [[1, 2], [6, 1]].map(|layout| run_on(&few, layout, 2, |machine| machine).1);
         assert!(relative_error(&spread, &alone) < 2e-4, "{name}");

@@ -142,11 +142,11 @@ fn element(mut numbers: [f64; 11]) -> TersoffParameters {
     TersoffParameters::element(numbers)
 }
 
-/// From Tersoff, "Modeling solid-state chemistry: interatomic potentials for multicomponent systems".
+/// Tersoff's silicon of 1989 and his carbon of 1988.
 pub fn silicon_and_carbon() -> [TersoffParameters; 2] {
     [
         element([1830.8, 2.4799, 471.18, 1.7322, 2.7, 3.0, 1.1e-6, 0.78734, 1.0039e5, 16.217, -0.59825]),
-        element([1393.6, 3.4879, 346.7, 2.2119, 1.8, 2.1, 1.5724e-7, 0.72751, 3.8049e4, 4.384, -0.57058]),
+        element([1393.6, 3.4879, 346.74, 2.2119, 1.8, 2.1, 1.5724e-7, 0.72751, 3.8049e4, 4.3484, -0.57058]),
     ]
 }
 
