@@ -117,8 +117,9 @@ impl Rounding {
         Self { offset: 3.0 * bound.log2().ceil().exp2() }
     }
 
+    #[inline]
     pub fn is_active(self) -> bool {
-        self != Self::NONE
+        self.offset != 0.0
     }
 
     /// The number that [`Self::apply`] adds and takes away again, for vector code to do the same.

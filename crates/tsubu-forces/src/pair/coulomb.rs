@@ -34,13 +34,12 @@ impl<R: Real> CoulombKernel<R> {
     pub fn new(law: &PairLaw, simd: Simd) -> Self {
         let (screening, cutoff) = (law.screening, law.settings.coulomb_cutoff);
         let long_range = |r_squared: f64| screening.long_range(Dual::variable(r_squared.sqrt()));
-        // Errors are measured against the bare Coulomb term, as it is at the length of a bond for closer pairs.
-        let relative = |power: f64| move |r_squared: f64| r_squared.max(0.02 * cutoff * cutoff).powf(-0.5 * power);
-        let [energy_tolerance, force_tolerance] =
-            if R::PRECISION == Precision::Mixed { [1e-7, 2e-5] } else { [1e-11, 1e-10] };
-        let end = cutoff * cutoff;
-        let energy = Piecewise::fit(simd, |x| long_range(x).value, end, relative(1.0), energy_tolerance);
-        let force = Piecewise::fit(simd, |x| -long_range(x).slope / x.sqrt(), end, relative(3.0), force_tolerance);
+        // Errors are measured against the bare Coulomb force, as it is at the length of a bond for closer pairs.
+        let bare = |r_squared: f64| r_squared.max(0.02 * cutoff * cutoff).powf(-1.5);
+        let tolerance = if R::PRECISION == Precision::Mixed { 2e-5 } else { 1e-10 };
+        let force = Piecewise::fit(simd, |x| -long_range(x).slope / x.sqrt(), cutoff * cutoff, bare, tolerance);
+        // The energy is the force's integral, so one more degree matches it.
+        let energy = force.one_degree_finer(simd, |x| long_range(x).value);
         let form = match law.settings.coulomb {
             Coulomb::None => form::NONE,
             Coulomb::Truncated | Coulomb::ReactionField { .. } if screening.alpha == 0.0 => form::REACTION_FIELD,
@@ -114,7 +113,7 @@ impl<V: Vector, const FORM: u8> LoadedCoulomb<'_, V, FORM> {
         }
         let own = r.inverse - r.if_interacting(self.shift);
         if FORM == form::EWALD {
-            return own - self.energy.at(r.squared);
+            return own - self.energy.finer(r.squared);
         }
         let growth = self.slope.mul_add(r.inverse, self.twice_k * V::new(0.5)).mul_sub(r.squared, self.offset);
         if self.damped { own + growth - self.energy.at(r.squared) } else { own + growth }

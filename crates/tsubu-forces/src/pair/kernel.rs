@@ -127,6 +127,7 @@ impl Sweeps for f32 {
             EWALD PLAIN FIXED,
             EWALD PLAIN ENERGIES,
             EWALD ANY ENERGIES,
+            NONE UNIFORM ENERGIES,
         }
     }
 }
@@ -210,6 +211,8 @@ impl<R: Real, const COULOMB: u8, const VDW: u8, const MODE: u8> Kernel for Loop<
             types: &sweep.types[..sweep.tiles.clusters.len()],
             forces: ForceSum::new(sweep.forces, sweep.tiles.clusters.len(), fixed),
             totals: &mut TotalSum::new(rounding),
+            recent: [Vector::zero(); 8],
+            rounds: MODE == EVERYTHING && rounding.is_active(),
             largest: fixed.filter(|_| R::PRECISION == Precision::Mixed).map(|fixed| f64::from(i32::MAX) / fixed.scale),
             common: [Vector::splat(first[0]), Vector::splat(first[1])],
             charges: Vector::zero(),
@@ -220,6 +223,7 @@ impl<R: Real, const COULOMB: u8, const VDW: u8, const MODE: u8> Kernel for Loop<
         if const { MODE >= ENERGIES }
             && let Some((tally, _)) = sweep.tally
         {
+            pairs.totals.add(pairs.recent);
             add_totals(tally, pairs.totals.finish());
         }
     }
@@ -237,6 +241,10 @@ struct Pairs<'a, V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> {
     types: &'a [[u8; 4]],
     forces: ForceSum<'a, V>,
     totals: &'a mut TotalSum<V, 8>,
+    /// What the totals are still to get. Apart from them, it stays in registers.
+    recent: [V; 8],
+    /// Whether each pair's part is to be rounded, and so goes to the totals at once.
+    rounds: bool,
     /// What fixed point can hold.
     largest: Option<f64>,
     /// In each quad, the parameters of that atom of the row with the four most common types.
@@ -354,14 +362,30 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
         self.forces.add(tile.j, tile.separation, force);
         if const { MODE >= ENERGIES } {
             let ([x, y, z], [fx, fy, fz]) = (tile.separation.0, (tile.separation * force).0);
-            self.totals.add([vdw_energy, coulomb_energy, x * fx, y * fy, z * fz, x * fy, x * fz, y * fz]);
+            let [vdw, coulomb, xx, yy, zz, xy, xz, yz] = self.recent;
+            let (xx, yy, zz) = (x.mul_add(fx, xx), y.mul_add(fy, yy), z.mul_add(fz, zz));
+            self.recent = [
+                vdw + vdw_energy,
+                coulomb + coulomb_energy,
+                xx,
+                yy,
+                zz,
+                x.mul_add(fy, xy),
+                x.mul_add(fz, xz),
+                y.mul_add(fz, yz),
+            ];
+            if const { MODE == EVERYTHING } && self.rounds {
+                self.totals.add(std::mem::replace(&mut self.recent, [V::zero(); 8]));
+            }
         }
     }
 
     #[inline(always)]
     fn end_row(&mut self, slot: usize) {
         self.forces.end_row(slot);
-        if const { MODE >= ENERGIES } {
+        // Single precision keeps enough digits over a few rows.
+        if const { MODE >= ENERGIES } && (slot / 4).is_multiple_of(4) {
+            self.totals.add(std::mem::replace(&mut self.recent, [V::zero(); 8]));
             self.totals.flush();
         }
     }

@@ -36,6 +36,11 @@ impl<R: Real> Piecewise<R> {
         best
     }
 
+    /// A fit of another function, on the same pieces.
+    pub fn one_degree_finer(&self, simd: Simd, f: impl Fn(f64) -> f64) -> Self {
+        Self::with_terms(simd, f, self.end, |_| 1.0, self.terms + 1)
+    }
+
     pub fn with_terms(simd: Simd, f: impl Fn(f64) -> f64, end: f64, scale: impl Fn(f64) -> f64, terms: usize) -> Self {
         let (lanes, pieces) = (simd.lanes::<R>(), simd.pieces::<R>());
         let mut coefficients = Aligned::zeros(terms.max(RESIDENT) * lanes);
@@ -137,6 +142,20 @@ impl<V: Vector> Loaded<'_, V> {
         let mut sum = self.first[terms - 1].pick(piece);
         for power in (0..terms - 1).rev() {
             sum = sum.mul_add(x, self.first[power].pick(piece));
+        }
+        sum
+    }
+
+    /// The same for a fit by [`Piecewise::one_degree_finer`], whose length is known.
+    #[inline(always)]
+    pub fn finer(&self, x: V) -> V {
+        if const { V::PIECES == 1 } {
+            return self.at(x);
+        }
+        let (piece, degree) = (self.piece(x), const { resident_terms(V::PIECES) });
+        let mut sum = self.all[degree].pick(piece);
+        for power in (0..degree).rev() {
+            sum = sum.mul_add(x, self.all[power].pick(piece));
         }
         sum
     }
