@@ -29,10 +29,14 @@ pub(crate) enum Fault {
 }
 
 /// Says that the ranks have agreed that the run has broken down, and is yet to be explained.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Breakdown {
     /// A fault, or numbers that are not finite.
     Unstable,
+    /// The kinetic energy is that of this absurd temperature.
+    Overheated(f64),
+    /// The conserved energy has changed by this absurd amount.
+    Jumped(f64),
     /// This needs no more explanation.
     Because(String),
 }

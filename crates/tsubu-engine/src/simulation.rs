@@ -9,6 +9,7 @@ use tsubu_parallel::Comm;
 
 use crate::catalog::Catalog;
 use crate::clock::{Clock, Phase};
+use crate::diagnosis::Vigil;
 use crate::domain::Domain;
 use crate::dynamics::{Moment, Mover, Velocities};
 use crate::error::Breakdown;
@@ -31,6 +32,8 @@ pub struct Simulation {
     pub(crate) found: Velocities,
     /// The energies of this step, if they came with its forces.
     pub(crate) tally: Option<Tally>,
+    /// When the state was last observed, and its conserved energy then.
+    pub(crate) last_row: Option<(Moment, f64)>,
 }
 
 impl Simulation {
@@ -64,6 +67,7 @@ impl Simulation {
             },
             domain: Domain::empty(system.whole_cell()),
             clock: Clock::new(),
+            vigil: Vigil::OFF,
             fault: Cell::new(None),
             machine,
             system,
@@ -78,6 +82,7 @@ impl Simulation {
             stage_time: 0.0,
             found,
             tally: None,
+            last_row: None,
         })
     }
 
@@ -114,15 +119,16 @@ impl Simulation {
     fn begin_stage(&mut self) -> Result<(), Error> {
         let (stage, step) = (self.stage().clone(), self.moment.step);
         self.stage_time = stage.dynamics.start_time.unwrap_or(self.moment.time);
-        self.moment.time = self.stage_time;
+        (self.moment.time, self.world.vigil) = (self.stage_time, Vigil::OFF);
         let mut mover = Mover::new(&self.world, &self.forces, &stage.dynamics)?;
         self.found = mover.prepare(&mut self.world, &mut self.forces, step, self.found);
         self.forces.start(&mut self.world, step, &stage).map_err(|breakdown| self.explain(breakdown))?;
         self.tally = self.forces.compute(&mut self.world, self.moment.time, true);
         self.check(self.tally.map_or(0.0, |tally| tally.potential() + tally.virial.trace()))?;
+        let vigil = Vigil::new(&self.world, &stage.dynamics, self.tally.map_or(0.0, |tally| tally.potential()));
         let begun = mover.begin(&mut self.world, &mut self.forces, self.moment, self.found, &mut self.tally);
         begun.map_err(|breakdown| self.explain(breakdown))?;
-        self.mover = Some(mover);
+        (self.mover, self.world.vigil) = (Some(mover), vigil);
         Ok(())
     }
 
@@ -164,7 +170,7 @@ impl Simulation {
         let mover = self.mover.as_mut().expect("a stage has begun");
         let observation = mover.observe(&self.world, &mut self.forces, self.moment, tally);
         self.world.clock.lap(Phase::Coupling);
-        self.check(observation.conserved + observation.mean_pressure()).map(|()| observation)
+        self.check_row(&observation).map(|()| observation)
     }
 
     /// Fails if a number that all ranks have is not finite, or any rank has noted a fault.

@@ -6,6 +6,7 @@
 
 use tsubu_model::{Cell, Settings, System, Tally, Vec3};
 
+use crate::diagnosis::Vigil;
 use crate::domain::Domain;
 use crate::dynamics::{Moment, Mover, Velocities};
 use crate::{Error, Machine, Record, Simulation};
@@ -40,6 +41,7 @@ impl Simulation {
         record.put("atoms", self.comm().sum_of(self.world.domain.owned() as f64));
         record.put("columns", self.columns().count() as f64);
         record.put("memories", self.world.domain.memories.each_ref().map(|memory| f64::from(memory.is_some())));
+        record.put("stage.limits", self.world.vigil);
         record.put("cell", self.cell().vectors());
         if let Some(tally) = self.tally {
             record.put("virial", tally.virial);
@@ -114,6 +116,7 @@ impl Simulation {
 
         let mut mover = Mover::new(world, forces, &stage.dynamics)?;
         mover.load(world, record)?;
+        world.vigil = record.get("stage.limits").unwrap_or_else(|_| Vigil::new(world, &stage.dynamics, 0.0));
         simulation.mover = Some(mover);
         Ok(simulation)
     }

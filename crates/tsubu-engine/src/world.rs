@@ -10,6 +10,7 @@ use tsubu_simd::{Precision, Simd};
 
 use crate::catalog::Catalog;
 use crate::clock::Clock;
+use crate::diagnosis::Vigil;
 use crate::domain::Domain;
 use crate::error::Fault;
 
@@ -40,6 +41,7 @@ pub(crate) struct World {
     pub summation: Summation,
     pub domain: Domain,
     pub clock: Clock,
+    pub vigil: Vigil,
     /// The first fault on this rank.
     pub fault: Cell<Option<Fault>>,
 }

@@ -184,6 +184,7 @@ impl ForceField {
 
     fn rebuild(&mut self, world: &mut World, step: u64, migrates: bool) -> Result<(), Breakdown> {
         check_cell(world, &self.law).map_err(|why| Breakdown::Because(format!("the cell has shrunk: {why}")))?;
+        world.vigil.check(world)?;
         self.schedule.plan(world)?;
         world.clock.lap(Phase::Prune);
         if migrates && world.machine.comm.ranks() > 1 {

@@ -1,0 +1,65 @@
+//! Says what looks wrong before a run, notices when it explodes, and says why it did.
+
+mod inquest;
+mod inspection;
+mod vigil;
+
+use tsubu_model::{Units, Vec3};
+pub(crate) use vigil::Vigil;
+
+use crate::Simulation;
+
+impl Simulation {
+    /// An atom as its user knows it: number, name and residue. Copies of the input go on counting.
+    pub fn describe_atom(&self, id: u64) -> String {
+        let (system, kind) = (self.system(), self.world.catalog.kind(self.world.catalog.kind_of(id)));
+        let (topology, index) = (&system.topology, system.input_index(id));
+        let atom = &topology.molecules[kind.template as usize].atoms[kind.index as usize];
+        let (mut residue, mut in_input) = (0, 0);
+        for (start, molecule) in topology.instances() {
+            if start + kind.index as usize == index {
+                residue = in_input + u64::from(atom.residue);
+            }
+            in_input += molecule.atoms.last().map_or(0, |last| u64::from(last.residue) + 1);
+        }
+        let (mut number, mut suffix, mut before) = (residue as i64 + 1, String::new(), 0);
+        for run in &topology.numbering {
+            if (before..before + run.count).contains(&residue) {
+                number = run.first + (residue - before) as i64;
+                suffix.extend(run.insertion_code);
+                suffix.extend((!run.segment.is_empty()).then(|| format!(" of {}", run.segment)));
+            }
+            before += run.count;
+        }
+        number += (id / system.positions.len() as u64 * in_input) as i64;
+        let residue = format!("{} {number}{suffix}", atom.residue_name);
+        format!("atom {} ({}, residue {})", id + 1, atom.name, residue.trim()).replace(char::is_control, " ")
+    }
+
+    /// Three digits, and the unit unless units are reduced.
+    fn quantity(&self, value: f64, unit: &str) -> String {
+        let number = match value.abs() {
+            size if !size.is_finite() => return "infinite".into(),
+            0.0 => "0".into(),
+            size @ 1e-3..1e5 => format!("{value:.0$}", (2.0 - size.log10().floor()).max(0.0) as usize),
+            _ => format!("{value:.2e}"),
+        };
+        if self.world.units == Units::Reduced { number } else { format!("{number} {unit}") }
+    }
+
+    /// The atom with the highest score on any rank, of those that have one. A NaN is the highest, and the lowest id wins a tie.
+    fn highest(&self, score: impl Fn(usize) -> Option<f64>) -> Option<(u64, f64)> {
+        let ids = &self.world.domain.ids;
+        let better = |best: [f64; 2], other: [f64; 2]| {
+            if other[1] > best[1] || (other[1] == best[1] && other[0] < best[0]) { other } else { best }
+        };
+        let own = (0..ids.len()).filter_map(|atom| Some([ids[atom] as f64, score(atom)?.min(f64::INFINITY)]));
+        let best = self.comm().all_gather(own.reduce(better).as_slice()).concat().into_iter().reduce(better);
+        best.map(|[id, score]| (id as u64, score))
+    }
+
+    /// An atom's element of a column, on all ranks.
+    fn vector_of(&self, column: &[Vec3], id: u64) -> Vec3 {
+        self.comm().sum_of(self.world.domain.ids.binary_search(&id).map_or(Vec3::ZERO, |atom| column[atom]))
+    }
+}
