@@ -16,6 +16,7 @@ pub mod pdb;
 mod prepare;
 pub mod problem;
 pub mod reading;
+pub mod report;
 mod runfile;
 pub mod selection;
 mod space;

@@ -64,6 +64,13 @@ pub enum Command {
     /// Divide a system into parts, and score the division
     #[command(after_help = PARTITION_EXAMPLES)]
     Partition(Partition),
+    /// Draw report.html for a run, which may still be going
+    #[command(after_help = "Example:\n  tsubu report md")]
+    Report {
+        /// The run's --out
+        #[arg(value_name = "DIR", default_value = "tsubu-out", value_hint = ValueHint::DirPath)]
+        folder: PathBuf,
+    },
     /// List the bundled examples, or write one out
     #[command(after_help = EXAMPLE_EXAMPLES)]
     Example(Example),

@@ -4,34 +4,50 @@ use std::fmt;
 
 use tsubu_parallel::Comm;
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Cause {
+    BadInput,
+    /// The simulation itself has broken down.
+    Breakdown,
+    Other,
+}
+
 #[derive(Clone, Debug)]
 pub struct Failure {
-    is_bad_input: bool,
+    cause: Cause,
     /// As it is shown, label included.
     text: String,
 }
 
 impl Failure {
     pub fn input(message: impl fmt::Display) -> Self {
-        Self { is_bad_input: true, text: format!("error: {message}") }
+        Self { cause: Cause::BadInput, text: format!("error: {message}") }
     }
 
     pub fn run(message: impl fmt::Display) -> Self {
-        Self { is_bad_input: false, text: format!("error: {message}") }
+        Self { cause: Cause::Other, text: format!("error: {message}") }
     }
 
     /// Bad input, described by text that has its own labels.
     pub fn problems(text: String) -> Self {
-        Self { is_bad_input: true, text }
+        Self { cause: Cause::BadInput, text }
     }
 
     /// A run that was told to end before it was done.
     pub fn interruption(text: String) -> Self {
-        Self { is_bad_input: false, text }
+        Self { cause: Cause::Other, text }
+    }
+
+    /// After a breakdown, has the last good frames written, and adds what `write` says of them.
+    pub fn with_frames(mut self, write: impl FnOnce() -> String) -> Self {
+        if self.cause == Cause::Breakdown {
+            self.text += &format!("\n  {}", write());
+        }
+        self
     }
 
     pub fn status(&self) -> u8 {
-        if self.is_bad_input { 2 } else { 1 }
+        if self.cause == Cause::BadInput { 2 } else { 1 }
     }
 }
 
@@ -43,7 +59,11 @@ impl fmt::Display for Failure {
 
 impl From<tsubu_engine::Error> for Failure {
     fn from(error: tsubu_engine::Error) -> Self {
-        if matches!(error, tsubu_engine::Error::Input(_)) { Self::input(error) } else { Self::run(error) }
+        if matches!(error, tsubu_engine::Error::Input(_)) {
+            Self::input(error)
+        } else {
+            Self { cause: Cause::Breakdown, ..Self::run(error) }
+        }
     }
 }
 

@@ -9,6 +9,7 @@ mod input;
 mod machine;
 mod memory;
 mod partition;
+mod report;
 mod run;
 mod study;
 #[cfg(test)]
@@ -56,6 +57,7 @@ fn perform(command: Command, comm: Comm) -> Result<(), Failure> {
         Command::Run(arguments) => run::run(&arguments, comm),
         Command::Energy(arguments) => energy::run(&arguments, comm),
         Command::Partition(arguments) => partition::run(&arguments, &comm),
+        Command::Report { folder } => report::run(&folder, Console::new(comm.is_root(), false)),
         Command::Example(arguments) => example::run(&arguments, Console::new(comm.is_root(), false)),
         Command::Study(arguments) => study::run(arguments, &comm),
         Command::Completions { shell } => {

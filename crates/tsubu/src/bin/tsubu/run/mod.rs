@@ -1,8 +1,9 @@
 //! `tsubu run`: the loop around the engine's step, and how it ends.
 
+mod breakdown;
 mod checkpoint;
 mod ending;
-mod folder;
+pub mod folder;
 mod goal;
 mod log;
 mod observers;
@@ -11,7 +12,7 @@ mod progress;
 mod pulse;
 mod scribe;
 mod start;
-mod status;
+pub mod status;
 mod summary;
 mod timing;
 
@@ -108,7 +109,8 @@ impl Run {
         let is_repeat = moment.stage > 0 && moment.step_in_stage == 0;
         let has_row = !is_repeat && (ends_something || moment.step_in_stage.is_multiple_of(every));
         let row = has_row.then(|| self.simulation.observe()).transpose()?;
-        let mut visit = Visit { simulation: &mut self.simulation, scribe: &self.scribe, row: row.as_ref() };
+        let mut visit =
+            Visit { simulation: &mut self.simulation, scribe: &self.scribe, log: &self.log, row: row.as_ref() };
         self.averages.watch(&mut visit)?;
         self.observers.iter_mut().try_for_each(|observer| observer.watch(&mut visit))
     }
@@ -172,7 +174,10 @@ impl Run {
         self.progress.clear();
         let (outcome, timing) = match outcome {
             Ok((stop, timing)) => (Ok(stop), timing),
-            Err(failure) => (Err(failure), self.stopwatch.read(&self.simulation)),
+            Err(failure) => {
+                let timing = self.stopwatch.read(&self.simulation);
+                (Err(failure.with_frames(|| breakdown::write(&mut self.simulation, self.scribe.folder()))), timing)
+            }
         };
         for observer in &mut self.observers {
             observer.end(&mut self.simulation, &self.scribe, outcome.as_ref().err());
@@ -183,6 +188,10 @@ impl Run {
         let state = outcome.as_ref().map_or("failed", |stop| if stop.is_some() { "stopped" } else { "finished" });
         let mut status = status::to_json(&self, state, &timing);
         status["error"] = outcome.as_ref().err().map(Failure::to_string).into();
+        if let Err(error) = crate::failure::on_root(comm, || crate::report::write(out, &status)) {
+            self.log.console.remark(format!("warning: {error}; `tsubu report` draws it later"));
+        }
+        status["files"] = folder::results(out).into();
         // The scribe writes nothing more after an error of its own.
         let replace = || folder::replace(out, status::FILE_NAME, format!("{status:#}\n").as_bytes());
         let reported = on_root(comm, replace).map_err(|error| self.writing_failed(&error));

@@ -65,6 +65,14 @@ impl Overview {
         }
     }
 
+    /// Warns of what looks wrong with the system.
+    pub fn inspect(&mut self, simulation: &Simulation, console: Console) {
+        for warning in simulation.inspect() {
+            console.remark(format!("warning: {warning}"));
+            self.warnings.push(warning);
+        }
+    }
+
     fn disk_in_all(&self) -> f64 {
         self.disk.iter().map(|(_, size)| size).sum()
     }
@@ -87,11 +95,12 @@ impl Overview {
     }
 
     /// Prints a run file, with all else in comments. It sets the system up for the sake of the choices, if that fits.
-    pub fn dry_run(&self, loaded: Loaded, machine: Machine, console: Console) -> Result<(), Failure> {
+    pub fn dry_run(mut self, loaded: Loaded, machine: Machine, console: Console) -> Result<(), Failure> {
         let (atoms, described) = (loaded.system.atom_count(), machine::describe(&machine));
         let choices = match memory::check(&machine.comm, &loaded.system, &loaded.settings) {
             Ok(()) => {
                 let mut simulation = Simulation::new(loaded.system, loaded.settings, machine)?;
+                self.inspect(&simulation, console);
                 simulation.begin()?;
                 simulation.choices()
             }

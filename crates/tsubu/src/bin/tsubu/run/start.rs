@@ -14,7 +14,7 @@ use super::progress::Progress;
 use super::pulse::Pulse;
 use super::scribe::Scribe;
 use super::timing::Stopwatch;
-use super::{Run, ending, folder, observers, status};
+use super::{Run, breakdown, ending, folder, observers, status};
 use crate::console::{Console, duration, printable};
 use crate::failure::{Failure, on_root};
 use crate::{arguments, machine, memory};
@@ -38,9 +38,12 @@ impl Run {
 
         let simulation = if let Some(checkpoint) = &mut checkpoint {
             goal.check_ahead_of(checkpoint.record().moment()?)?;
-            checkpoint.resume((loaded.system, loaded.settings, machine))?
+            let simulation = checkpoint.resume((loaded.system, loaded.settings, machine))?;
+            overview.inspect(&simulation, console);
+            simulation
         } else {
             let mut simulation = Simulation::new(loaded.system, loaded.settings, machine)?;
+            overview.inspect(&simulation, console);
             simulation.begin()?;
             simulation
         };
@@ -76,6 +79,7 @@ impl Run {
             self.scribe.drain()?;
             self.log.open(out)?;
             checkpoint.map_or(Ok(()), |checkpoint| checkpoint.set_damaged_aside(out))?;
+            _ = std::fs::remove_file(out.join(breakdown::FILE_NAME));
             ending::withdraw(out, self.final_format, self.simulation.system().atom_count())
         })?;
         self.observers = observers::start(&self.simulation, &mut self.scribe, kept);

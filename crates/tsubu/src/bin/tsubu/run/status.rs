@@ -22,7 +22,7 @@ pub fn read(folder: &Path) -> Option<Value> {
 }
 
 /// `state` is `running`, `finished`, `stopped` or `failed`.
-pub fn to_json(run: &Run, state: &str, timing: &Timing) -> Value {
+pub(super) fn to_json(run: &Run, state: &str, timing: &Timing) -> Value {
     let (simulation, overview) = (&run.simulation, &run.overview);
     let (settings, moment, atoms) = (simulation.settings(), simulation.moment(), simulation.system().atom_count());
     let stages = settings.stages.iter().enumerate().map(|(number, stage)| {

@@ -7,12 +7,15 @@
 pub mod averages;
 pub mod displacement;
 pub mod energies;
+mod picture;
 pub mod radial;
+mod space;
 mod statis;
 pub mod trajectories;
 
 use tsubu_engine::{Observation, Record, Simulation};
 
+use super::log::Log;
 use super::scribe::Scribe;
 use crate::failure::Failure;
 
@@ -20,6 +23,7 @@ use crate::failure::Failure;
 pub struct Visit<'a> {
     pub simulation: &'a mut Simulation,
     pub scribe: &'a Scribe,
+    pub log: &'a Log,
     /// The state, if the step has a row of energies. No step has two.
     pub row: Option<&'a Observation>,
 }
@@ -49,6 +53,8 @@ pub fn start(simulation: &Simulation, scribe: &mut Scribe, kept: &Record) -> Vec
         trajectories::Trajectories::new(simulation, scribe, kept).map(boxed),
         radial::Radial::new(simulation, kept).map(boxed),
         displacement::Displacement::new(simulation, scribe).map(boxed),
+        Some(boxed(picture::Sitting::new(simulation, scribe))),
+        space::Space::new(simulation, kept).map(boxed),
     ];
     observers.into_iter().flatten().collect()
 }

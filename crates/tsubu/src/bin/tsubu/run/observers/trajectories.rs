@@ -81,6 +81,7 @@ impl Observer for Trajectories {
         for ((planned, file), last_step) in self.files.iter().zip(&mut self.last_steps) {
             let is_open = planned.stages.contains(&moment.stage) && *last_step < moment.step as f64;
             if let Some(contents) = Contents::due(&planned.trajectory, moment.step_in_stage).filter(|_| is_open) {
+                simulation.check_health()?;
                 let (group, Contents { velocities, forces, .. }) = (planned.trajectory.group.as_ref(), contents);
                 let content = FrameContent { group, velocities, forces, unwrapped: false };
                 let frame = (simulation.frame_header(group), contents);
