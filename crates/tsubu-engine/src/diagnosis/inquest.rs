@@ -5,18 +5,22 @@
 
 use std::mem::{replace, swap};
 
-use tsubu_model::{Cell, EnergyTerm, Tally, Vec3};
+use tsubu_model::{Cell, EnergyTerm, Tally, Units, Vec3};
 
 use super::Vigil;
 use crate::error::{Breakdown, Fault};
 use crate::{Error, Simulation};
 
-/// A force that takes an atom further than this in one step, in cutoffs, is too large.
+/// A force that takes an atom further than this in one usual step, in cutoffs, is too large.
 const LONGEST_KICK: f64 = 0.05;
+/// In ps and in reduced units. By the run's own step, sound forces would be blamed when that is too long.
+const USUAL_STEP: [f64; 2] = [0.002, 0.005];
 /// The suspect's move, in cutoffs. Single precision resolves it well.
 const NUDGE: f64 = 1e-3;
 /// If more atoms than this are not finite, the first of them is no suspect.
 const FEW: f64 = 64.0;
+/// Before this step, a failure may still be due to the start.
+const EARLY: u64 = 200;
 
 struct Frame {
     step: u64,
@@ -154,8 +158,8 @@ impl Simulation {
             let mass = catalog.kind(domain.kinds[atom]).mass;
             (mass > 0.0).then(|| domain.forces[atom].norm() / mass)
         })?;
-        let is_too_large = acceleration == f64::INFINITY
-            || acceleration * self.stage().dynamics.timestep.powi(2) > LONGEST_KICK * cutoff;
+        let usual_step = USUAL_STEP[usize::from(self.world.units == Units::Reduced)];
+        let is_too_large = acceleration * usual_step.powi(2) > LONGEST_KICK * cutoff;
         let id = victim.filter(|_| !is_too_large).unwrap_or(worst);
         let (force, place) = (self.vector_of(&domain.forces, id), self.vector_of(&domain.positions, id));
 
@@ -242,6 +246,10 @@ impl Simulation {
                 "the volume has changed fast; check barostat.pressure and barostat.compressibility, lengthen \
                  barostat.time_constant, or equilibrate at constant volume first"
             }
+            Some(term) if !is_bonded(term) && finding.is_some_and(|finding| finding.attracts) => {
+                "shorten dynamics.timestep, and check that these atoms repel each other at short distances"
+            }
+            _ if moment.step < EARLY => "shorten dynamics.timestep, or minimise the energy first",
             _ => "shorten dynamics.timestep; if it fails again at the same atoms, check their parameters",
         };
         remedy.into()

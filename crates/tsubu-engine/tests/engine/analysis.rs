@@ -2,7 +2,7 @@
 
 use tsubu_engine::{PairHistogram, Simulation};
 use tsubu_model::settings::*;
-use tsubu_model::{Cell, Group, System, Vec3};
+use tsubu_model::{Bounds, Cell, Group, System, Vec3};
 
 use crate::systems::{Random, ions, pme, settings, solution};
 use crate::{Layout, frame};
@@ -86,4 +86,33 @@ fn free_flight_covers_speed_times_time_across_cells_and_ranks() {
         });
         assert!((found[0] - expected).norm() < 1e-10, "{found:?} for {expected:?}");
     }
+}
+
+#[test]
+fn one_eight_and_sixty_four_cells_agree_and_their_crossings_balance() {
+    let place = |k: u32| Vec3([k % 3, k / 3 % 3, k / 9].map(|n| 0.66 + 0.35 * f64::from(n)));
+    let system = ions(Cell::OPEN, &[0; 27], (0..27).map(place).collect());
+    let potentials = [1, 2, 4].map(|divisions| {
+        let grid = CellGrid { bounds: Bounds { low: Vec3::ZERO, high: Vec3::splat(2.0) }, divisions: [divisions; 3] };
+        let settings = Settings { cell_grid: Some(grid), ..settings(VdwCutoff::Truncate, Coulomb::None) };
+        let outcomes = Layout { ranks: 2, ..Layout::double() }.run(&system, &settings, |simulation| {
+            // The atoms at the start and those that come, less those that go and those at the end.
+            let (mut balance, mut crossings) = ([0.0; 64], 0);
+            simulation.follow_cells(&grid, |_, now| balance[now] += 1.0);
+            for _ in 0..1000 {
+                simulation.step().unwrap();
+                simulation.follow_cells(&grid, |then, now| {
+                    balance[now] += 1.0;
+                    balance[then] -= 1.0;
+                    crossings += usize::from(then != now);
+                });
+            }
+            simulation.follow_cells(&grid, |_, now| balance[now] -= 1.0);
+            assert_eq!(simulation.comm().sum_of(balance), [0.0; 64]);
+            assert_eq!(simulation.comm().any(crossings > 0), divisions > 1);
+            simulation.observe().unwrap().potential()
+        });
+        outcomes[0]
+    });
+    assert!(potentials.iter().all(|potential| (potential / potentials[0] - 1.0).abs() < 1e-7), "{potentials:?}");
 }

@@ -1,6 +1,7 @@
 //! The forces of whole systems, against a slow reference, finite differences and other layouts.
 
 mod analysis;
+mod breakdowns;
 mod invariance;
 mod layouts;
 mod listed;

@@ -8,7 +8,7 @@ pub struct Axis {
 }
 
 impl Axis {
-    /// With `margin` of the range to spare at each end, but not below a zero that it starts at.
+    /// With `margin` of the range to spare at each end, but from zero if it starts just above that.
     pub fn around(values: impl Iterator<Item = f64>, margin: f64, pixels: [f64; 2]) -> Self {
         let (low, high) = values.fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(x), high.max(x)));
         let size = low.abs().max(high.abs());
@@ -17,7 +17,7 @@ impl Axis {
             range if range <= 1e-10 * size => 0.01 * size,
             range => margin * range,
         };
-        Self { low: if low == 0.0 { 0.0 } else { low - spare }, high: high + spare, pixels }
+        Self { low: if (0.0..=0.02 * high).contains(&low) { 0.0 } else { low - spare }, high: high + spare, pixels }
     }
 
     pub fn at(&self, value: f64) -> f64 {

@@ -27,6 +27,8 @@ pub struct Chart<'a> {
     /// Of x and y, with their units.
     pub labels: [String; 2],
     pub lines: Vec<Line<'a>>,
+    /// What is higher than this is cut off.
+    pub ceiling: Option<f64>,
     /// Named ranges of x.
     pub stages: Vec<(&'a str, [f64; 2])>,
 }
@@ -39,7 +41,8 @@ impl Chart<'_> {
             return String::new();
         }
         let top = if self.stages.is_empty() { TOP } else { TOP + 16.0 };
-        let y = Axis::around(points.clone().flat_map(|point| [point.low, point.high]), 0.05, [BOTTOM, top]);
+        let heights = points.clone().flat_map(|point| [point.low, point.high]);
+        let y = Axis::around(heights.map(|y| y.min(self.ceiling.unwrap_or(y))), 0.05, [BOTTOM, top]);
         let y_ticks = y.ticks(7.0);
         let left = 30.0 + LETTER * y_ticks.iter().map(|(_, label)| label.chars().count()).fold(6, usize::max) as f64;
         let x = Axis::around(points.flat_map(|point| [point.from, point.to]), 0.0, [left, RIGHT]);
@@ -89,7 +92,7 @@ fn trace(points: &[Point], x: &Axis, y: &Axis) -> String {
     let (Some(first), Some(last)) = (points.first(), points.last()) else { return String::new() };
     let points = thinned(points, (POINTS * (last.to - first.from) / (x.high - x.low)).ceil().max(2.0) as usize);
     let path = |points: &mut dyn Iterator<Item = &Point>, value: fn(&Point) -> f64| {
-        each(points, |point| format!("{:.1},{:.1} ", x.at(point.x()), y.at(value(point))))
+        each(points, |point| format!("{:.1},{:.1} ", x.at(point.x()), y.at(value(point).min(y.high))))
     };
     let means = path(&mut points.iter(), |point| point.mean());
     match points.len() {

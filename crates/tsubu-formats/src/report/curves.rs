@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::chart::{Chart, Line};
-use super::series::Table;
+use super::series::{Point, Table};
 use super::{Report, each, shortened};
 use crate::csv;
 
@@ -70,6 +70,7 @@ impl Report {
                 title: title.into(),
                 labels: [if minimises { "Step".into() } else { self.label("Time", TIME) }, y_label],
                 lines: columns.iter().map(line).collect(),
+                ceiling: None,
                 stages: stages.clone().filter(|_| self.stages.len() > 1).filter_map(extent).collect(),
             }
             .draw()
@@ -104,20 +105,33 @@ impl Report {
             let name = self.stages.get(stage).filter(|_| self.stages.len() > 1).map(|stage| shortened(&stage.name, 40));
             let named: Vec<_> =
                 table.headings.iter().zip(series).filter(|(_, series)| !series.points.is_empty()).collect();
-            charts.extend(named.chunks(LINES_PER_CHART).take(MOST_CHARTS).map(|chunk| {
-                Chart {
-                    title: name.as_ref().map_or(title.into(), |name| format!("{title}: {name}")),
+            for chunk in named.chunks(LINES_PER_CHART).take(MOST_CHARTS) {
+                let lines = chunk.iter().map(|&(heading, series)| Line {
+                    name: csv::name_in(heading, quantity).unwrap_or_default(),
+                    pieces: vec![&series.points],
+                });
+                let ceiling = below_spikes(chunk.iter().map(|(_, series)| &series.points[..]));
+                let stage = name.as_ref().map(|name| format!(": {name}")).unwrap_or_default();
+                let title = format!("{title}{stage}{}", if ceiling.is_some() { " (spikes cut off)" } else { "" });
+                charts.push(Chart {
+                    title,
                     labels: labels.clone(),
-                    lines: (chunk.iter())
-                        .map(|&(heading, series)| Line {
-                            name: csv::name_in(heading, quantity).unwrap_or_default(),
-                            pieces: vec![&series.points],
-                        })
-                        .collect(),
-                    ..Chart::default()
-                }
-            }));
+                    lines: lines.collect(),
+                    ceiling,
+                    stages: Vec::new(),
+                });
+            }
         }
         each(&charts[charts.len().saturating_sub(MOST_CHARTS)..], Chart::draw)
     }
+}
+
+/// Bonds make spikes in g(r) that would flatten all else. If there are such, a height that shows the rest.
+fn below_spikes<'a>(curves: impl Iterator<Item = &'a [Point]> + Clone) -> Option<f64> {
+    const WIDEST_SPIKE: usize = 6;
+    let highest = |least_width: usize| {
+        let humps = curves.clone().flat_map(|points| points.split(|point| point.high == 0.0));
+        humps.filter(|hump| hump.len() > least_width).flatten().map(|point| point.high).reduce(f64::max)
+    };
+    highest(WIDEST_SPIKE).filter(|&rest| highest(0) > Some(3.0 * rest)).map(|rest| 1.2 * rest)
 }

@@ -1,10 +1,14 @@
 //! Drives the built program, as a user would, on small systems.
 
+mod analysis;
+mod breakdowns;
 mod commands;
 mod library;
 mod refusals;
+mod report;
 #[cfg(unix)]
 mod resuming;
+mod space;
 mod stages;
 
 use std::collections::BTreeMap;

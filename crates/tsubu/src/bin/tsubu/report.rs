@@ -90,7 +90,8 @@ fn headlines(status: &Value) -> Vec<(String, String)> {
         ("Simulated", time),
         ("Speed", timing["ns_per_day"].as_f64().map_or_else(in_steps, |speed| format!("{} ns/day", digits(speed)))),
     ];
-    headlines.map(|(name, value)| (name.into(), value)).into()
+    let shown = if timing["steps"] == 0 { 3 } else { 4 };
+    headlines.into_iter().take(shown).map(|(name, value)| (name.into(), value)).collect()
 }
 
 fn methods(status: &Value) -> Vec<(String, Vec<String>)> {

@@ -1,0 +1,22 @@
+//! What the program says and leaves when a run explodes.
+
+use crate::Desk;
+
+#[test]
+fn an_explosion_is_explained_and_leaves_good_frames() {
+    let desk = Desk::with_liquid("output = { trajectory = [{ format = \"xyz\", every = 1 }] }");
+    desk.fails("run run.toml --out out --set dynamics.timestep=0.1", 1, "likely remedy: shorten dynamics.timestep");
+    assert!(desk.read("out/last-good.xyz").starts_with("256\n"));
+    assert!(desk.read("out/report.html").contains("the run broke down at step"));
+    for name in ["last-good.xyz", "trajectory.xyz", "energies.csv", "run.log"] {
+        assert!(!desk.read(&format!("out/{name}")).contains("NaN"), "{name}");
+    }
+}
+
+#[test]
+fn a_dry_run_warns_of_overlaps() {
+    let warnings =
+        Desk::with_liquid("").json("run run.toml --dry-run --set lattice.density=8 --set nonbonded.cutoff=1");
+    // Each of 256 atoms has twelve neighbours at 0.561.
+    assert!(warnings["warnings"][0].as_str().unwrap().contains("0.561 apart, the closest of 1536 such pairs"));
+}
