@@ -11,7 +11,7 @@ const TOP: f64 = 8.0;
 const BOTTOM: f64 = 216.0;
 const RIGHT: f64 = 524.0;
 /// About the width of a letter or digit.
-const LETTER: f64 = 7.0;
+const LETTER: f64 = 7.7;
 /// The points of a line across the whole chart.
 const POINTS: f64 = 400.0;
 

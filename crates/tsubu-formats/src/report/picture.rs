@@ -33,20 +33,33 @@ pub struct Selection {
     is_solvent: Vec<bool>,
     /// For the solute's heavy atoms, its hydrogens, and the solvent's heavy atoms.
     chances: [f64; 3],
+    /// Then a mass says nothing of the element.
+    is_reduced: bool,
 }
 
+/// Where mass has been moved onto hydrogens, files guess atomic numbers wrongly. So an atom's name has the last word.
 fn symbol(atom: &Atom) -> Option<&'static str> {
-    Element::from_number(atom.atomic_number).or_else(|| Element::from_mass(atom.mass)).map(|element| element.symbol)
+    let name = atom.name.trim_start_matches(|c: char| c.is_ascii_digit());
+    let starts_name = |symbol: &str| name.get(..symbol.len()).is_some_and(|start| start.eq_ignore_ascii_case(symbol));
+    let stated = Element::from_number(atom.atomic_number).or_else(|| Element::from_mass(atom.mass));
+    let organic = ["H", "C", "N", "O", "S", "P"].into_iter().find(|&symbol| starts_name(symbol));
+    match stated.map(|element| element.symbol) {
+        // An amino acid's HE is a hydrogen.
+        Some(symbol) if starts_name(symbol) && (symbol != "He" || name == "He") => Some(symbol),
+        Some(symbol) => organic.or(Some(symbol)),
+        None => organic.filter(|_| atom.mass < 20.0),
+    }
 }
 
 impl Selection {
-    pub fn new(system: &System) -> Self {
+    pub fn new(system: &System, is_reduced: bool) -> Self {
         let (molecules, counts) = (&system.topology.molecules, system.topology.molecule_counts());
         let has_solute =
             molecules.iter().zip(&counts).any(|(molecule, &n)| n > 0 && molecule.atoms.len() >= SOLUTE_ATOMS);
         let is_solvent =
             molecules.iter().map(|molecule| has_solute && (2..=SOLVENT_ATOMS).contains(&molecule.atoms.len()));
-        let (mut selection, mut sizes) = (Self { is_solvent: is_solvent.collect(), chances: [0.0; 3] }, [0.0; 3]);
+        let (mut selection, mut sizes) =
+            (Self { is_solvent: is_solvent.collect(), chances: [0.0; 3], is_reduced }, [0.0; 3]);
         for (template, (molecule, count)) in molecules.iter().zip(counts).enumerate() {
             let classes = molecule.atoms.iter().filter_map(|atom| selection.class(template, atom));
             classes.for_each(|class| sizes[class] += (count * system.copy_count()) as f64);
@@ -57,7 +70,7 @@ impl Selection {
     }
 
     fn class(&self, template: usize, atom: &Atom) -> Option<usize> {
-        let is_hydrogen = atom.atomic_number == 1 || (atom.atomic_number == 0 && (1.005..1.01).contains(&atom.mass));
+        let is_hydrogen = !self.is_reduced && symbol(atom) == Some("H");
         match (self.is_solvent[template], is_hydrogen) {
             _ if atom.mass == 0.0 => None,
             (true, true) => None,
@@ -70,9 +83,8 @@ impl Selection {
         self.class(template, atom).map_or(0.0, |class| self.chances[class])
     }
 
-    /// In reduced units a mass says nothing of the element.
-    pub fn dot(&self, (template, atom): (usize, &Atom), position: Vec3, is_reduced: bool) -> Dot {
-        let name = symbol(atom).filter(|_| !is_reduced).unwrap_or(&atom.name).to_owned();
+    pub fn dot(&self, (template, atom): (usize, &Atom), position: Vec3) -> Dot {
+        let name = symbol(atom).filter(|_| !self.is_reduced).unwrap_or(&atom.name).to_owned();
         Dot { name, position, is_solvent: self.is_solvent[template] }
     }
 }

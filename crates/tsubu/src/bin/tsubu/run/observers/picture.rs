@@ -16,8 +16,8 @@ pub struct Sitting {
 
 impl Sitting {
     pub fn new(simulation: &Simulation, scribe: &Scribe) -> Self {
-        let system = simulation.system();
-        let sitting = Self { selection: Selection::new(system), labels: Labels::new(&system.topology) };
+        let (system, is_reduced) = (simulation.system(), simulation.settings().units == Units::Reduced);
+        let sitting = Self { selection: Selection::new(system, is_reduced), labels: Labels::new(&system.topology) };
         sitting.refresh(simulation, scribe);
         sitting
     }
@@ -39,10 +39,10 @@ impl Observer for Sitting {
         if !scribe.writes() || !atoms.positions.iter().all(|position| position.is_finite()) {
             return;
         }
-        let (cell, is_reduced) = (simulation.cell(), simulation.settings().units == Units::Reduced);
+        let cell = simulation.cell();
         let dot = |(&id, &position): (&u64, &Vec3)| {
             let label = self.labels.get(id);
-            self.selection.dot((label.template, label.atom), position, is_reduced)
+            self.selection.dot((label.template, label.atom), position)
         };
         let picture = Picture {
             frame: [corner]
