@@ -34,9 +34,9 @@ pub struct Tables<R> {
 }
 
 impl<R: Real> Tables<R> {
-    /// Errors add as squares, so tables with half the error of an Ewald sum hardly add to it.
+    /// A plan's estimate can be three times its real error, as on DHFR. Tables with a tenth of it add about 1% to that.
     pub fn for_ewald(law: &PairLaw, ewald: Option<&EwaldPlan>) -> Result<Self, String> {
-        Self::new(law, ewald.map_or(2e-5, |plan| 0.5 * plan.error))
+        Self::new(law, ewald.map_or(2e-5, |plan| 0.1 * plan.error))
     }
 
     /// The smallest tables in which no force is wrong by more than `tolerance` of the bare term.
