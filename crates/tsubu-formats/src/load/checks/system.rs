@@ -2,15 +2,19 @@
 
 use tsubu_model::bonded::{BondedTerms, Term};
 use tsubu_model::pair::PairPotential;
+use tsubu_model::sites::Construction;
 use tsubu_model::{Molecule, System, Vec3};
 
 use super::{Judge, LONGEST, SHORTEST};
 use crate::indices::has_repeats;
+use crate::prepare::rest_length;
 
 /// Ids are counted in 64 bits.
 const MOST_ATOMS: f64 = 1e18;
 /// The least distance between opposite faces of a cell, as a part of the edge between them.
 const FLATTEST: f64 = 1e-3;
+/// Far above any weight or distance in use, and low enough to keep a site near its atoms.
+const LARGEST_SITE_PARAMETER: f64 = 1e3;
 
 impl Judge<'_> {
     pub(super) fn system(&mut self, system: &System) {
@@ -76,6 +80,13 @@ impl Judge<'_> {
             }
             self.within(format_args!("the charge of {who}"), atom.charge, -1e6..=1e6);
         }
+        for site in virtual_sites {
+            let what = format_args!("a parameter of the virtual site {} of `{name}`", site.site + 1);
+            self.within(what, largest_parameter(&site.construction), 0.0..=LARGEST_SITE_PARAMETER);
+        }
+        for length in molecule.terms.bonds.iter().filter_map(rest_length) {
+            self.within(format_args!("a bond's length in `{name}`"), length, 0.0..=LONGEST);
+        }
         for constraint in constraints {
             self.within(format_args!("a constraint's length in `{name}`"), constraint.length, SHORTEST..=LONGEST);
         }
@@ -99,4 +110,15 @@ impl Judge<'_> {
 
 fn are_members(members: &[u32], atoms: usize) -> bool {
     members.iter().all(|&atom| (atom as usize) < atoms) && !has_repeats(members)
+}
+
+fn largest_parameter(construction: &Construction) -> f64 {
+    let largest = |values: &[f64]| values.iter().map(|value| value.abs()).max_by(f64::total_cmp).unwrap_or(0.0);
+    match *construction {
+        Construction::Linear { ref weights } => largest(weights),
+        Construction::AlongBond { distance } | Construction::InPlaneAtAngle { distance, .. } => distance.abs(),
+        Construction::InPlaneAtDistance { a, distance } => largest(&[a, distance]),
+        Construction::OutOfPlane { a, b, c } | Construction::AlongNormal { a, b, distance: c } => largest(&[a, b, c]),
+        Construction::LocalFrame { ref offset, .. } => largest(offset),
+    }
 }

@@ -99,6 +99,8 @@ fn absurd_numbers_do_not_reach_the_engine() {
         ("gromacs", "0.315 0.64", "1e40 0.64", "Lennard-Jones terms"),
         ("gromacs", "1  0 12.011", "1  0 1e30", "the mass of atom 3 (C) of `Chain`"),
         ("gromacs", "3.00000   3.00000   3.00000", "3.00000   3.00000   0.00020", "all but flat"),
+        ("charmm", "1.64000", "-1e90", "the virtual site 6"),
+        ("charmm", "300.0 1.5", "300.0 1e90", "a bond's length"),
         ("eam", "Ni 2.5", "Ni 1e20", "a coordinate of atom 2"),
         ("dl-poly-5", "Na 22.99 1.0", "Na 22.99 1e20", "the charge of atom 1"),
         ("tersoff", "[2, 2, 2]", "[1000000, 1000000, 1000000]", "the number of atoms"),
