@@ -100,7 +100,9 @@ impl Simulation {
         let (vigil, now) = (self.world.vigil, row.moment);
         let before = self.last_row.replace((now, row.conserved)).filter(|(then, _)| then.stage == now.stage);
         let jump = before.and_then(|(then, conserved)| {
-            let allowed = 0.1 * vigil.heat * ((now.step - then.step) as f64 / STEPS_PER_JUMP).max(1.0) + vigil.strain;
+            // Half of a strained start's energy must not vanish, as it does when forces overflow their fixed point.
+            let allowed =
+                0.1 * vigil.heat * ((now.step - then.step) as f64 / STEPS_PER_JUMP).max(1.0) + 0.25 * vigil.strain;
             Some(row.conserved - conserved).filter(|jump| jump.abs() > allowed)
         });
         let outcome = if now.step_in_stage > 0 { vigil.check_heat(&self.world, row.kinetic) } else { Ok(()) };

@@ -20,3 +20,11 @@ fn a_dry_run_warns_of_overlaps() {
     // Each of 256 atoms has twelve neighbours at 0.561.
     assert!(warnings["warnings"][0].as_str().unwrap().contains("0.561 apart, the closest of 1536 such pairs"));
 }
+
+#[test]
+fn forces_too_large_for_a_reproducible_run_end_it() {
+    let desk = Desk::new();
+    let atoms = ["ATOM 1 Ar R 1 50 50 50 39.95 0", "ATOM 2 Ar R 2 50 50 50.3 39.95 0"].join("\n");
+    desk.write("space.in", format!("0 0 0\n100 100 100\n1 1 1\n12\n200\n2\n{atoms}\n"));
+    desk.fails("run space.in --reproducible", 1, "minimise the energy first");
+}
