@@ -148,8 +148,8 @@ impl<V: Vector> Star<V> {
 #[inline(always)]
 fn add_to_sites<V: Vector, const FIXED: bool>(forces: &mut [[V::Real; 4]], sites: &V, [x, y, z]: [V; 3]) {
     // Through memory: loads are cheaper than extracting each quad from its register.
-    let mut rows = V::transpose_quads([x, y, z, V::zero()]);
-    let quads: &[[V::Real; 4]] = bytemuck::cast_slice(std::hint::black_box(&mut rows));
+    let rows = V::transpose_quads([x, y, z, V::zero()]);
+    let quads: &[[V::Real; 4]] = bytemuck::cast_slice(std::hint::black_box(&rows));
     for lane in 0..V::LANES {
         let (sum, part) = (&mut forces[sites.lanes()[lane].raw() as usize], quads[lane % 4 * V::QUADS + lane / 4]);
         *sum = array_of(|k| FixedPoint::sum(FIXED, sum[k], part[k]));
