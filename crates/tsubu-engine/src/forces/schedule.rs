@@ -25,7 +25,7 @@ const OUTER: usize = 1;
 pub struct Margins {
     pub inner: f64,
     pub outer: f64,
-    /// No atom moves further than this between two rebuilds.
+    /// On several ranks, no atom moves further than this between two rebuilds.
     pub travel: f64,
     /// The steps that each list is expected to last.
     pub inner_steps: f64,
@@ -142,7 +142,9 @@ impl Schedule {
 
         let growth = (age + interval as f64 - 1.0) / age;
         let outer_holds = self.holds(outer, since_build.spread * growth, age + interval as f64, OUTER);
-        let stays_near = since_build.largest * growth < 0.7 * self.margins.travel;
+        // A rank's part of the mesh has room for `travel`. Alone it has all, and this only guards against a single fast atom.
+        let room = if world.machine.comm.ranks() > 1 { 0.7 } else { 1.4 } * self.margins.travel;
+        let stays_near = since_build.largest * growth < room;
         Ok(if outer_holds && stays_near && !carried_along { Due::Prune } else { Due::Rebuild })
     }
 
@@ -184,7 +186,11 @@ impl Schedule {
 
     /// Chooses the margins for a list that is about to be built.
     pub fn plan(&mut self, world: &World) -> Result<(), Breakdown> {
-        let in_a_step = moments(world.domain.velocities.iter().map(|&velocity| velocity * self.timestep));
+        let mut in_a_step = moments(world.domain.velocities.iter().map(|&velocity| velocity * self.timestep));
+        // The search keeps its bounding boxes in single precision.
+        if !world.domain.positions[..world.domain.owned()].iter().all(|position| position.norm_squared() < 1e24) {
+            in_a_step[0] = f64::INFINITY;
+        }
         let [motion, _] = self.agree(world, [in_a_step; 2])?;
         let pace = if self.exact { motion.largest } else { motion.spread };
         if self.margins.travel == 0.0 || (pace - self.margins.pace).abs() > 0.1 * pace {
