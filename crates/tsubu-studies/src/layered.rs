@@ -153,7 +153,8 @@ mod tests {
     fn the_fit_finds_the_reports_constants_in_its_timings() {
         let (fit, _) = fit_cost_model(&VPP500);
         for (found, published) in fit.into_iter().zip([0.0244, 0.8727, 1.2217]) {
-            assert!((found - published).abs() < 2e-4, "{fit:?}");
+            // The report gives its first constant to three digits.
+            assert!((found / published - 1.0).abs() < 0.5 / 244.0, "{fit:?}");
         }
     }
 

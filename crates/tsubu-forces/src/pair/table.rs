@@ -25,6 +25,8 @@ pub struct Tables<R> {
     cutoffs_squared: [f64; 2],
     /// A pair's place in the tables is this over r².
     scale: f64,
+    /// The scale, the last row and the two squared cutoffs, in the kernel's precision.
+    constants: [R; 4],
     density: usize,
     error: f64,
     /// A row is two straight lines: repulsion and dispersion, or the Coulomb force and energy.
@@ -50,8 +52,9 @@ impl<R: Real> Tables<R> {
         let cutoffs_squared = [law.settings.vdw_cutoff.powi(2), coulomb_cutoff.powi(2)];
         let mut law = law.clone();
         (law.settings.coulomb_cutoff, law.coulomb_constant) = (f64::INFINITY, 1.0);
-        let (scale, density, error, vdw_forces, vdw_energies, coulomb) = Default::default();
-        let mut tables = Self { law, cutoffs_squared, scale, density, error, vdw_forces, vdw_energies, coulomb };
+        let (scale, constants, density, error, vdw_forces, vdw_energies, coulomb) = Default::default();
+        let mut tables =
+            Self { law, cutoffs_squared, scale, constants, density, error, vdw_forces, vdw_energies, coulomb };
 
         // Finer tables would be lost in rounding, or take hundreds of megabytes.
         let tolerance = tolerance.max(if R::PRECISION == Precision::Mixed { 3e-7 } else { 1e-7 });
@@ -69,6 +72,8 @@ impl<R: Real> Tables<R> {
             tables.vdw_energies.push(join(lines[0][1], lines[1][1]));
             tables.coulomb.push(join(lines[2][0], lines[2][1]));
         }
+        let last_row = tables.coulomb.len() as f64 - 1.0;
+        tables.constants = [tables.scale, last_row, cutoffs_squared[0], cutoffs_squared[1]].map(R::new);
         Ok(tables)
     }
 
@@ -115,7 +120,8 @@ impl<R: Real> Tables<R> {
     /// the cutoffs. `vdw` is 12 c12 and 6 c6.
     #[inline(always)]
     pub fn evaluate<V: Vector<Real = R>>(&self, r_squared: V, charges: V, vdw: Option<[V; 2]>, energy: bool) -> [V; 3] {
-        let place = r_squared.recip() * V::new(self.scale);
+        let [scale, last_row, vdw_end, coulomb_end] = self.constants;
+        let place = r_squared.recip() * V::splat(scale);
         let row = place.floor();
         let (along, index) = (place - row, row.to_raw_integer());
         let mut terms = [[V::zero(); 2]; 3];
@@ -126,14 +132,18 @@ impl<R: Real> Tables<R> {
                 [terms[0][1], terms[1][1]] = interpolate(&self.vdw_energies, index, along);
             }
         }
-        if V::bits_of(V::new(self.coulomb.len() as f64 - 1.0).less_than(place)) != 0 {
-            terms = self.one_by_one(place);
+        let too_close = V::splat(last_row).less_than(place);
+        if V::bits_of(too_close) != 0 {
+            let exact = self.one_by_one(place);
+            for k in 0..6 {
+                terms[k / 2][k % 2] = V::select(too_close, exact[k / 2][k % 2], terms[k / 2][k % 2]);
+            }
         }
 
-        let charges = charges.keep(r_squared.less_than(V::new(self.cutoffs_squared[1])));
+        let charges = charges.keep(r_squared.less_than(V::splat(coulomb_end)));
         let mut sums = [charges * terms[2][0], V::zero(), charges * terms[2][1]];
         if let Some([repulsion, dispersion]) = vdw {
-            let in_range = r_squared.less_than(V::new(self.cutoffs_squared[0]));
+            let in_range = r_squared.less_than(V::splat(vdw_end));
             sums[0] = sums[0] + repulsion.mul_add(terms[0][0], dispersion * terms[1][0]).keep(in_range);
             sums[1] = repulsion.mul_add(terms[0][1], dispersion * terms[1][1]).keep(in_range);
         }

@@ -8,6 +8,7 @@ use tsubu_model::{Bounds, Rounding, Vec3};
 use tsubu_parallel::{Pool, split_at_ends};
 use tsubu_simd::{Aligned, Precision, Real};
 
+use crate::domain::Domain;
 use crate::world::World;
 
 /// A block's edge, in cutoffs. Single precision then resolves a millionth of the cutoff.
@@ -60,10 +61,18 @@ impl<R: Real> Clusters<R> {
     pub fn arrange(&mut self, world: &World, charge: impl Fn(u32) -> f64 + Sync) {
         let (pool, cell) = (&world.machine.pool, world.domain.cell);
         let (positions, kinds) = (&world.domain.positions[..world.domain.owned()], &world.domain.kinds);
+        // A hydrogen wrapped to the far side of the cell would stretch its rank's box, and with it the offers of clusters
+        // and the mesh points that the rank sends, across the whole cell. So a group goes home with its leader.
+        let (ids, catalog) = (&world.domain.ids, &world.catalog);
+        let by_group = world.machine.comm.ranks() > 1 && !world.machine.reproducible;
+        let leader = |atom: usize| {
+            let id = ids[atom] - u64::from(catalog.kind(kinds[atom]).after_leader);
+            Domain::index_of(ids, id, atom).unwrap_or(atom)
+        };
         let (mut points, mut images) = (vec![Point::default(); positions.len()], vec![[0.0f32; 3]; positions.len()]);
         pool.each(pool.shares(&mut points).zip(pool.shares(&mut images)), |_, ((start, points), (_, images))| {
             for ((atom, point), image) in (start..).zip(points).zip(images) {
-                let home = cell.image_of(positions[atom]);
+                let home = cell.image_of(positions[if by_group { leader(atom) } else { atom }]);
                 *image = home.map(|n| n as f32);
                 *point = Point {
                     position: (positions[atom] - cell.translation(home)).0.map(|x| x as f32),
