@@ -150,6 +150,15 @@ impl<'a> ForceField<'a> {
         })
     }
 
+    /// Reading goes on after an atom's row is refused. That atom has type 0, even where no type is defined.
+    fn atom_type(&self, number: u32) -> Option<&AtomType<'a>> {
+        self.atom_types.get(number as usize)
+    }
+
+    pub fn type_name(&self, number: u32) -> &'a str {
+        self.atom_type(number).map_or("", |of| of.name)
+    }
+
     /// A row of `[ pairtypes ]` if `is_14`, else of `[ nonbond_params ]`.
     pub fn read_type_pair(&mut self, mut row: Row<'a, '_>, is_14: bool) -> Result<(), Problem> {
         let mut types = [self.type_number(row.word("a type")?)?, self.type_number(row.word("the second type")?)?];
@@ -173,7 +182,8 @@ impl<'a> ForceField<'a> {
 
     pub fn nonbonded_potential(&self, a: u32, b: u32) -> PairPotential {
         self.potential(self.nonbonded.get(&[a.min(b), a.max(b)]).copied().unwrap_or_else(|| {
-            let [[v1, w1], [v2, w2]] = [a, b].map(|number| self.atom_types[number as usize].lennard_jones);
+            let [[v1, w1], [v2, w2]] =
+                [a, b].map(|number| self.atom_type(number).map_or([0.0; 2], |of| of.lennard_jones));
             let size = match self.mixing {
                 Mixing::LorentzBerthelot => 0.5 * (v1.abs() + v2.abs()),
                 Mixing::Coefficients | Mixing::Geometric => (v1 * v2).abs().sqrt(),

@@ -279,7 +279,7 @@ impl<'a> Reader<'a> {
         }
         problems.check(check_type_count(used.len(), MOST_TYPES))?;
         let force_field = &self.force_field;
-        topology.type_names = used.iter().map(|&number| force_field.atom_types[number as usize].name.into()).collect();
+        topology.type_names = used.iter().map(|&number| force_field.type_name(number).into()).collect();
         topology.pair_potentials =
             PairPotentials::from_fn(used.len(), |a, b| force_field.nonbonded_potential(used[a], used[b]));
         (problems.error_count() == errors).then_some((topology, self.title))

@@ -266,7 +266,7 @@ impl<'a> Template<'a> {
         let mut molecule = std::mem::take(&mut self.molecule);
         exclude_neighbours(&mut molecule, self.excluded_bonds);
         let is_dummy_mass = |atom: u32| {
-            let name = force_field.atom_types[molecule.atoms[atom as usize].atom_type as usize].name.to_uppercase();
+            let name = force_field.type_name(molecule.atoms[atom as usize].atom_type).to_uppercase();
             name.starts_with("MNH") || name.starts_with("MCH3")
         };
         molecule.virtual_sites = sites::build(&self.sites, &molecule, is_dummy_mass)?;
@@ -339,8 +339,7 @@ fn read_pair(
         (false, 1) if row.words.is_empty() => {
             let (potential, potential_scale) =
                 force_field.pair_potential(a.atom_type, b.atom_type).ok_or_else(|| {
-                    let name =
-                        |atom: &Atom| force_field.atom_types.get(atom.atom_type as usize).map_or("", |of| of.name);
+                    let name = |atom: &Atom| force_field.type_name(atom.atom_type);
                     no_parameters(row.line, "pair", &[name(a), name(b)])
                 })?;
             ScaledPair { charge_product: scaled_charges, potential, potential_scale }

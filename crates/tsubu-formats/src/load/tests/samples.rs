@@ -65,6 +65,16 @@ fn every_file_is_refused_when_it_is_empty() {
 }
 
 #[test]
+fn a_topology_without_atom_types_is_refused() {
+    let defaults_alone = |name: &mut String, bytes| match name.as_str() {
+        "forcefield.itp" => b"[ defaults ]\n1 2 yes 0.5 0.8\n".to_vec(),
+        _ => bytes,
+    };
+    let problems = load_sample("gromacs", &[], defaults_alone).unwrap_err().to_string();
+    assert!(problems.contains("the atom type `C*` is not defined"), "{problems}");
+}
+
+#[test]
 fn an_override_holds_in_every_family() {
     let overrides = [
         "nonbonded.cutoff=4 A",
