@@ -151,7 +151,7 @@ impl<'a> ForceField<'a> {
     }
 
     /// Reading goes on after an atom's row is refused. That atom has type 0, even where no type is defined.
-    fn atom_type(&self, number: u32) -> Option<&AtomType<'a>> {
+    pub fn atom_type(&self, number: u32) -> Option<&AtomType<'a>> {
         self.atom_types.get(number as usize)
     }
 

@@ -312,7 +312,7 @@ pub(super) struct Context<'a, 'c> {
 
 impl<'a> Context<'a, '_> {
     fn bonded_type(&self, atom: &Atom) -> &'a str {
-        self.force_field.atom_types.get(atom.atom_type as usize).map_or("", |atom_type| atom_type.bonded)
+        self.force_field.atom_type(atom.atom_type).map_or("", |atom_type| atom_type.bonded)
     }
 }
 
