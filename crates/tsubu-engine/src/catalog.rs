@@ -71,10 +71,22 @@ impl Catalog {
         Self { exclusions: Grouped::new(kinds.len(), exclusions), kinds, first_kinds, examples, runs, input_atoms }
     }
 
-    pub fn kind_of(&self, id: u64) -> u32 {
+    /// An atom's template, its index in that, and the template's size.
+    fn place_of(&self, id: u64) -> (u32, u64, u64) {
         let index = id % self.input_atoms;
         let (start, template, size) = self.runs[self.runs.partition_point(|run| run.0 <= index) - 1];
-        self.first_kinds[template as usize] + ((index - start) % size) as u32
+        (template, (index - start) % size, size)
+    }
+
+    pub fn kind_of(&self, id: u64) -> u32 {
+        let (template, index, _) = self.place_of(id);
+        self.first_kinds[template as usize] + index as u32
+    }
+
+    /// The id after the last of an atom's molecule.
+    pub fn end_of_molecule(&self, id: u64) -> u64 {
+        let (_, index, size) = self.place_of(id);
+        id - index + size
     }
 
     #[inline]

@@ -20,6 +20,28 @@ pub struct FrameContent<'a> {
     pub unwrapped: bool,
 }
 
+impl FrameContent<'_> {
+    /// The words of an atom's record: its id, and the bits of its vectors.
+    fn width(self) -> usize {
+        4 + 3 * usize::from(self.velocities) + 3 * usize::from(self.forces)
+    }
+
+    /// Merges the ranks' records.
+    fn piece<'a>(self, messages: impl Iterator<Item = &'a [u64]>) -> FramePiece {
+        let mut records: Vec<&[u64]> = messages.flat_map(|words| words.chunks(self.width())).collect();
+        records.sort_by_key(|record| record[0]);
+        let column = |start: usize| {
+            records.iter().map(|record| Vec3::from_fn(|axis| f64::from_bits(record[start + axis]))).collect()
+        };
+        FramePiece {
+            ids: records.iter().map(|record| record[0]).collect(),
+            positions: column(1),
+            velocities: if self.velocities { column(4) } else { Vec::new() },
+            forces: if self.forces { column(self.width() - 3) } else { Vec::new() },
+        }
+    }
+}
+
 impl Simulation {
     pub fn frame_header(&self, group: Option<&Group>) -> FrameHeader {
         let system = self.system();
@@ -29,48 +51,36 @@ impl Simulation {
 
     /// Calls `sink` on the first rank with each piece.
     pub fn gather_frame(&self, content: FrameContent<'_>, mut sink: impl FnMut(FramePiece)) {
-        let (system, catalog, domain) = (self.system(), &self.world.catalog, &self.world.domain);
-        let width = 4 + 3 * usize::from(content.velocities) + 3 * usize::from(content.forces);
+        let (system, ids) = (self.system(), &self.world.domain.ids);
+        let is_wanted = |&atom: &usize| content.group.is_none_or(|group| group.contains(system.input_index(ids[atom])));
         let (mut next_id, mut next_atom, corner) = (0, 0, self.corner());
         while next_id < system.atom_count() {
-            let last = (next_id + PIECE).min(system.atom_count()) - 1;
-            let kind = catalog.kind(catalog.kind_of(last));
-            next_id =
-                last - u64::from(kind.index) + system.topology.molecules[kind.template as usize].atoms.len() as u64;
-            let atoms = next_atom..domain.ids.partition_point(|&id| id < next_id);
+            next_id = self.world.catalog.end_of_molecule((next_id + PIECE).min(system.atom_count()) - 1);
+            let atoms = next_atom..ids.partition_point(|&id| id < next_id);
             next_atom = atoms.end;
 
-            let mut words = Vec::with_capacity(atoms.len() * width);
-            for atom in atoms
-                .filter(|&atom| content.group.is_none_or(|group| group.contains(system.input_index(domain.ids[atom]))))
-            {
-                let kind = catalog.kind(domain.kinds[atom]);
-                let free = |axis: usize| f64::from(kind.mobility[axis] > 0.0 || kind.mass == 0.0);
-                let force = content.forces.then(|| Vec3::from_fn(|axis| domain.forces[atom][axis] * free(axis) + 0.0));
-                let vectors =
-                    [Some(domain.positions[atom]), content.velocities.then(|| domain.velocities[atom]), force];
-                words.push(domain.ids[atom]);
-                vectors.into_iter().flatten().for_each(|vector| words.extend(vector.0.map(f64::to_bits)));
-            }
+            let mut words = Vec::with_capacity(atoms.len() * content.width());
+            atoms.filter(is_wanted).for_each(|atom| self.push_record(atom, content, &mut words));
             let arrived = self.comm().deliver([(0, words)]);
-            let mut records: Vec<&[u64]> = arrived.iter().flat_map(|(_, words)| words.chunks(width)).collect();
-            records.sort_by_key(|record| record[0]);
-            if !records.is_empty() {
-                let column = |start: usize| {
-                    records.iter().map(|record| Vec3::from_fn(|axis| f64::from_bits(record[start + axis]))).collect()
-                };
-                let mut piece = FramePiece {
-                    ids: records.iter().map(|record| record[0]).collect(),
-                    positions: column(1),
-                    velocities: if content.velocities { column(4) } else { Vec::new() },
-                    forces: if content.forces { column(width - 3) } else { Vec::new() },
-                };
+            if !arrived.is_empty() {
+                let mut piece = content.piece(arrived.iter().map(|(_, words)| &words[..]));
                 if !content.unwrapped {
                     self.wrap_molecules(&mut piece, corner);
                 }
                 sink(piece);
             }
         }
+    }
+
+    fn push_record(&self, atom: usize, content: FrameContent<'_>, words: &mut Vec<u64>) {
+        let domain = &self.world.domain;
+        let kind = self.world.catalog.kind(domain.kinds[atom]);
+        let free = |axis: usize| f64::from(kind.mobility[axis] > 0.0 || kind.mass == 0.0);
+        // Adding zero turns −0 into 0.
+        let force = content.forces.then(|| Vec3::from_fn(|axis| domain.forces[atom][axis] * free(axis) + 0.0));
+        let vectors = [Some(domain.positions[atom]), content.velocities.then(|| domain.velocities[atom]), force];
+        words.push(domain.ids[atom]);
+        vectors.into_iter().flatten().for_each(|vector| words.extend(vector.0.map(f64::to_bits)));
     }
 
     /// Where the cell starts: at the origin, unless the input has its centre there.
@@ -84,9 +94,7 @@ impl Simulation {
     pub(crate) fn wrap_molecules(&self, piece: &mut FramePiece, corner: Vec3) {
         let (cell, catalog, mut start) = (self.cell(), &self.world.catalog, 0);
         while let Some(&id) = piece.ids.get(start).filter(|_| !cell.is_open()) {
-            let kind = catalog.kind(catalog.kind_of(id));
-            let end = id - u64::from(kind.index)
-                + self.system().topology.molecules[kind.template as usize].atoms.len() as u64;
+            let end = catalog.end_of_molecule(id);
             let positions =
                 &mut piece.positions[start..][..piece.ids[start..].iter().take_while(|&&id| id < end).count()];
             let centre = positions.iter().copied().sum::<Vec3>() / positions.len() as f64;

@@ -1,5 +1,7 @@
 //! Tests with ids above 2³², on the few atoms of a system of 4.4 billion that they need.
 
+use std::ops::Range;
+
 use tsubu_model::bonded::{AngleForm, BondForm, Term};
 use tsubu_model::pair::{PairPotential, PairPotentials};
 use tsubu_model::settings::{Dynamics, Integrator, Nonbonded};
@@ -56,7 +58,7 @@ fn parts(comm: Comm) -> (System, Settings, Machine) {
 }
 
 /// A simulation of only the given atoms, which the first rank starts with.
-fn with_atoms(comm: Comm, ids: std::ops::Range<u64>) -> Simulation {
+fn with_atoms(comm: Comm, ids: Range<u64>) -> Simulation {
     let (system, settings, machine) = parts(comm);
     let mut simulation = Simulation::without_atoms(system, settings, machine).unwrap();
     let world = &mut simulation.world;
@@ -86,10 +88,7 @@ fn terms_constraints_migration_and_checkpoints_work_above_32_bits() {
     });
     let (record, rows) = &snapshots[0];
     let high = run_in_process(2, |comm| {
-        let read = |keep: &mut dyn FnMut(&[u64])| {
-            keep(rows);
-            Ok(())
-        };
+        let read = |words: Range<usize>| Ok(rows[words].to_vec());
         potential_after(&mut Simulation::resume(parts(comm), record, read).unwrap(), 30)
     });
     assert!((high[0] - low).abs() < 1e-6, "{} is not {low}", high[0]);
@@ -103,4 +102,10 @@ fn a_rank_builds_only_its_share() {
     let share = Domain::deal([99_999, 100_000], system, catalog);
     assert_eq!(share.ids, (system.atom_count() - 44_088..system.atom_count()).collect::<Vec<_>>());
     assert!((share.positions[44_087] - Vec3::new(1099.0 * 0.45, 999.0 * 0.5 + 0.09, 166.0 * 3.3 + 2.76)).norm() < 1e-9);
+    assert_eq!([share.ids[0] - 1, share.ids[0]].map(|id| Domain::first_owner(id, 100_000, system)), [99_998, 99_999]);
+
+    // Its lists and terms work too. The share is whole chains, each a copy of the first.
+    let bend = |ids| with_atoms(Comm::alone(), ids).single_point().unwrap()[EnergyTerm::Angle];
+    let chains = bend(share.ids[0]..system.atom_count()) / bend(0..CHAIN.into());
+    assert!((chains - 44_088.0 / f64::from(CHAIN)).abs() < 1e-3, "{chains}");
 }

@@ -68,11 +68,6 @@ impl Pool {
         self.workers.len() + 1
     }
 
-    /// Calls `job` on every thread, with the thread's number, and waits for all.
-    pub fn run(&self, job: impl Fn(usize) + Sync) {
-        if self.workers.is_empty() { job(0) } else { self.fork_and_join(&job, || {}) }
-    }
-
     /// Gives item k to thread k. There must be no more items than threads.
     pub fn each<T: Send>(&self, items: impl IntoIterator<Item = T>, job: impl Fn(usize, T) + Sync) {
         self.each_after(|| {}, items, job);
@@ -254,7 +249,7 @@ mod tests {
     #[test]
     fn a_workers_panic_reaches_the_caller() {
         let pool = Pool::new(2);
-        assert!(catch_unwind(AssertUnwindSafe(|| pool.run(|thread| assert_eq!(thread, 0)))).is_err());
-        pool.run(|thread| assert!(thread < 2));
+        assert!(catch_unwind(AssertUnwindSafe(|| pool.each(0..2, |thread, _| assert_eq!(thread, 0)))).is_err());
+        assert_eq!(pool.reduce(0..2, |thread, _| thread + 1, |a, b| a + b), Some(3));
     }
 }

@@ -20,54 +20,66 @@ const DENSITY: f64 = 0.7;
 /// The cutoff and the list's margin.
 const REACH: f64 = 2.8;
 const RANKS: [usize; 5] = [1, 2, 4, 8, 16];
+/// The configurations in which the load balance is timed.
+const SNAPSHOTS: u64 = 4;
 
 pub fn study(request: &Request) -> Result<Report, Error> {
     let production = request.steps.unwrap_or(60);
     let cases =
         request.cases_or(|| Ok([6, 8, 10, 13, 16, 20].map(|cells| systems::jaeri(cells, production)).to_vec()))?;
     let (steps, layout) = (production + if request.case.is_none() { 140 } else { 0 }, Layout::one_core(request.simd));
-    let with_list = |case: &Case, kind| case.with(|nonbonded| nonbonded.pair_list = kind);
+    let (speeds, timings) = speeds(&cases, layout, steps)?;
+    let largest = with_list(&cases[cases.len() - 1], PairListKind::Layered);
+    let (scaling, balance) = (speed_up(&largest, layout, steps)?, load_balance(&largest, request.simd, steps)?);
+    Ok(Report::of([speeds, cost_models(&timings), scaling, balance]))
+}
 
+fn with_list(case: &Case, kind: PairListKind) -> Case {
+    case.with(|nonbonded| nonbonded.pair_list = kind)
+}
+
+/// Also gives each case's atoms, and the seconds of its run with layered lists and vectors.
+fn speeds(cases: &[Case], layout: Layout, steps: u64) -> Result<(Table, Vec<[f64; 2]>), Error> {
     let caption = format!(
         "Milliseconds a step on one core, over {steps} steps: layered lists without and with vectors, and the cluster list"
     );
-    let mut speeds =
-        Table::new("speed", caption, "atoms scalar vector vector_over_scalar list_share cluster cluster_over_layered");
-    let mut timings = Vec::new();
-    for case in &cases {
+    let columns = "atoms scalar vector vector_over_scalar list_share cluster cluster_over_layered";
+    let (mut table, mut timings) = (Table::new("speed", caption, columns), Vec::new());
+    for case in cases {
         let layered = with_list(case, PairListKind::Layered);
-        let (run, scalar) =
-            (layout.run(&layered, steps)?, Layout::one_core(Simd::SCALAR).run(&layered, steps)?.step_seconds());
-        let (vector, cluster) =
-            (run.step_seconds(), layout.run(&with_list(case, PairListKind::Cluster), steps)?.step_seconds());
-        let lists = run.list_seconds() / vector;
-        row!(speeds, case.atoms(), 1e3 * scalar, 1e3 * vector, scalar / vector, lists, 1e3 * cluster, vector / cluster);
+        let run = layout.run(&layered, steps)?;
+        let (vector, lists) = (run.step_seconds(), run.list_seconds() / run.step_seconds());
+        let scalar = Layout::one_core(Simd::SCALAR).run(&layered, steps)?.step_seconds();
+        let cluster = layout.run(&with_list(case, PairListKind::Cluster), steps)?.step_seconds();
+        row!(table, case.atoms(), 1e3 * scalar, 1e3 * vector, scalar / vector, lists, 1e3 * cluster, vector / cluster);
         timings.push([case.atoms() as f64, vector * steps as f64]);
     }
+    Ok((table, timings))
+}
 
-    let mut fits = Table::new(
-        "cost_model",
-        "Equation 4-5, seconds = c N^alpha (1.4164 L - 2.8)^beta",
-        "timings c alpha beta largest_error",
-    );
-    for (name, timings) in
-        [("table 4.4", &VPP500[..]), ("here", &timings)].into_iter().filter(|(_, timings)| timings.len() > 3)
-    {
-        let ([c, alpha, beta], error) = fit_cost_model(timings);
-        row!(fits, name, c, alpha, beta, error);
+fn cost_models(here: &[[f64; 2]]) -> Table {
+    let caption = "Equation 4-5, seconds = c N^alpha (1.4164 L - 2.8)^beta";
+    let mut table = Table::new("cost_model", caption, "timings c alpha beta largest_error");
+    for (name, timings) in [("table 4.4", &VPP500[..]), ("here", here)] {
+        // Three constants fit any three timings.
+        if timings.len() > 3 {
+            let ([c, alpha, beta], error) = fit_cost_model(timings);
+            row!(table, name, c, alpha, beta, error);
+        }
     }
+    table
+}
 
-    let largest = with_list(&cases[cases.len() - 1], PairListKind::Layered);
+fn speed_up(case: &Case, layout: Layout, steps: u64) -> Result<Table, Error> {
     let caption =
-        format!("{} atoms under the decomposition `atom`, on as many ranks as there are cores for", largest.atoms());
-    let mut scaling = Table::new("speed_up", caption, "ranks step_ms speed_up efficiency");
-    let mut alone = None;
+        format!("{} atoms under the decomposition `atom`, on as many ranks as there are cores for", case.atoms());
+    let (mut table, mut alone) = (Table::new("speed_up", caption, "ranks step_ms speed_up efficiency"), None);
     for ranks in RANKS.into_iter().filter(|&ranks| ranks <= cores()) {
-        let seconds = Layout { ranks, method: Method::Atom, ..layout }.run(&largest, steps)?.step_seconds();
+        let seconds = Layout { ranks, method: Method::Atom, ..layout }.run(case, steps)?.step_seconds();
         let alone = *alone.get_or_insert(seconds);
-        row!(scaling, ranks, 1e3 * seconds, alone / seconds, efficiency(alone, ranks, seconds));
+        row!(table, ranks, 1e3 * seconds, alone / seconds, efficiency(alone, ranks, seconds));
     }
-    Ok(Report::of([speeds, fits, scaling, load_balance(&largest, request.simd, steps)?]))
+    Ok(table)
 }
 
 /// The constants of equation 4-5 from atoms and seconds, by least squares on logarithms, and the largest relative error.
@@ -94,11 +106,14 @@ fn slowest(seconds: &[Vec<f64>]) -> [f64; 2] {
     [(0..seconds[0].len()).map(in_step).sum(), seconds.iter().map(|rank| rank.iter().sum()).fold(0.0, f64::max)]
 }
 
-/// Section 6.2.1. The ranks' shares are timed one after another, so sixteen of them need only one core.
-fn load_balance(case: &Case, simd: Simd, steps: u64) -> Result<Table, Error> {
-    const SNAPSHOTS: u64 = 4;
-    let fast = case.with(|nonbonded| nonbonded.pair_list = PairListKind::Cluster);
-    let snapshots = Layout::one_core(simd).simulate(&fast, |simulation| {
+/// The link cells at some moments of a run.
+fn sorted_snapshots(
+    case: &Case,
+    kernel: &PairKernel<f32>,
+    simd: Simd,
+    steps: u64,
+) -> Result<Vec<LinkCells<f32>>, Error> {
+    let snapshots = Layout::one_core(simd).simulate(&with_list(case, PairListKind::Cluster), |simulation| {
         simulation.begin()?;
         let snapshot = |_| {
             (0..steps.div_ceil(SNAPSHOTS)).try_for_each(|_| advance(simulation))?;
@@ -106,7 +121,6 @@ fn load_balance(case: &Case, simd: Simd, steps: u64) -> Result<Table, Error> {
         };
         (0..SNAPSHOTS).map(snapshot).collect::<Result<Vec<_>, Error>>()
     })?;
-    let kernel = PairKernel::<f32>::new(&case.law()?, simd, &case.system.type_counts()).map_err(Error::Input)?;
     let reach = case.cutoff() + case.settings.nonbonded.list_margin.unwrap_or(0.12 * case.cutoff());
     let atoms: Vec<_> = case.system.topology.atoms().collect();
     let member = |(slot, &position): (u32, &Vec3)| {
@@ -116,8 +130,13 @@ fn load_balance(case: &Case, simd: Simd, steps: u64) -> Result<Table, Error> {
     let sort = |(cell, positions): &(Cell, Vec<Vec3>)| {
         LinkCells::new(cell, reach, &(0..).zip(positions).map(member).collect::<Vec<_>>())
     };
-    let sorted: Vec<LinkCells<f32>> = snapshots[0].iter().map(sort).collect();
+    Ok(snapshots[0].iter().map(sort).collect())
+}
 
+/// Section 6.2.1. The ranks' shares are timed one after another, so sixteen of them need only one core.
+fn load_balance(case: &Case, simd: Simd, steps: u64) -> Result<Table, Error> {
+    let kernel = PairKernel::<f32>::new(&case.law()?, simd, &case.system.type_counts()).map_err(Error::Input)?;
+    let sorted = sorted_snapshots(case, &kernel, simd, steps)?;
     let caption = format!(
         "Load balance of the sublists, each rank's share timed alone in {SNAPSHOTS} configurations: milliseconds by equations \
          6-3 and 6-4, and efficiency by 6-6"

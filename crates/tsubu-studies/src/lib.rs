@@ -2,6 +2,7 @@
 //!
 //! Ranks are threads of this process. Nothing here is used by a simulation.
 
+mod case;
 mod decompositions;
 mod ewald_forms;
 mod fit;
@@ -9,7 +10,6 @@ mod hybrid;
 mod kernel;
 mod layered;
 mod measure;
-mod network;
 mod plot;
 mod report;
 mod scaling;
@@ -19,11 +19,14 @@ mod systems;
 mod tests;
 mod tiles;
 
-pub use network::Network;
+pub use case::Case;
 pub use report::Report;
-pub use systems::Case;
 use tsubu_engine::Error;
+pub use tsubu_parallel::comm::Network;
 use tsubu_simd::Simd;
+
+/// The bytes that a halo atom costs in a step in mixed precision: its position and charge out, and its force back.
+const HALO_ATOM_BYTES: f64 = 28.0;
 
 pub struct Request {
     /// None for the study's own systems.

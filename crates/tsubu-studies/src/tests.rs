@@ -10,7 +10,7 @@ use tsubu_parallel::partition::Method;
 use tsubu_simd::{Precision, Simd};
 
 use crate::ewald_forms::{Form, Rational, exact, in_equal_pieces};
-use crate::measure::{Layout, median};
+use crate::measure::Layout;
 use crate::tiles::{Atoms, Shape, Tiling, difference};
 use crate::{Case, Network, Request, scaling, systems};
 
@@ -145,15 +145,28 @@ fn every_shape_and_form_gives_the_forces_of_all_pairs() {
 
 #[test]
 fn the_model_counts_what_real_ranks_send() {
-    for (case, ranks) in [(systems::argon("argon", 0.9).replicated([14; 3]), 8), (WATER.clone().replicated([2; 3]), 4)]
-    {
-        let run = Layout { ranks, ..Layout::one_core(Simd::widest()) }.run(&case, 3).unwrap();
-        let model = scaling::count(&case, ranks, run.margins);
-        let messages = median(run.by_step(|effort| effort.traffic.messages_sent as f64).concat());
-        let bytes = median(run.by_step(|effort| effort.traffic.bytes_sent as f64).concat());
-        let ratios =
-            [(model.halo.messages + model.mesh.messages) / messages, (model.halo.bytes + model.mesh.bytes) / bytes];
-        assert!(ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.15), "{}: {ratios:?}", case.name);
+    let (argon, water) = (systems::argon("argon", 0.9).replicated([23, 23, 24]), WATER.clone().replicated([3, 3, 4]));
+    // On the most ranks of each, a sample that is cut without regard to the cutoff gets other shapes than the atoms.
+    for (case, ranks) in [(&argon, 8), (&argon, 16), (&water, 4), (&water, 8)] {
+        let run = Layout { ranks, ..Layout::one_core(Simd::widest()) }.run(case, 3).unwrap();
+        let (model, real) = (scaling::Counts::new(case, ranks, run.margins).sent(), scaling::usually_sent(&run));
+        let ratios = [model.messages / real.messages, model.bytes / real.bytes];
+        assert!(ratios.iter().all(|ratio| (ratio - 1.0).abs() < 0.1), "{} on {ranks}: {ratios:?}", case.name);
+    }
+}
+
+#[test]
+fn energy_per_atom_holds_under_replication_for_salt_and_water() {
+    let mut salt = systems::salt().replicated([5; 3]);
+    // Off its sites, so that the ions feel forces and the cell has no symmetry.
+    (0..).zip(&mut salt.system.positions).for_each(|(k, position)| *position += systems::scattered(k) * 0.03);
+    for (case, more) in [(salt, [17, 12, 9]), (WATER.clone(), [3, 2, 2])] {
+        let per_atom = |case: &Case, ranks| {
+            let layout = Layout { ranks, ..Layout::one_core(Simd::widest()) };
+            layout.simulate(case, |simulation| simulation.single_point()).unwrap()[0].potential() / case.atoms() as f64
+        };
+        let (few, many) = (per_atom(&case, 1), per_atom(&case.clone().replicated(more), 3));
+        assert!((many / few - 1.0).abs() < 2e-5, "{}: {many} is not {few}", case.name);
     }
 }
 

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use tsubu_model::Vec3;
 use tsubu_parallel::{Route, Wanted};
 
-use super::Domain;
+use super::{Domain, home_of};
 use crate::world::World;
 
 /// Gives local indices to ids, and remembers those that have to be invited as guests.
@@ -55,15 +55,13 @@ impl World {
             return;
         }
 
-        // Neighbouring ids share a home, which keeps the number of messages down.
-        let home = |id: u64| (id / 1024 % comm.ranks() as u64) as usize;
-        let runs = super::molecules::runs(domain, &self.catalog, &self.system);
-        let listed = runs.flat_map(|run| run.atoms.map(move |atom| (atom, run.whole)));
+        let fragments = super::molecules::fragments(domain, &self.catalog, &self.system);
+        let listed = fragments.flat_map(|fragment| fragment.atoms.map(move |atom| (atom, fragment.whole)));
         let entries = listed
             .filter(|&(atom, whole)| !whole || is_named(domain.ids[atom]))
             .map(|(atom, _)| [domain.ids[atom], atom as u64]);
         let letters = entries.chain(guests.iter().map(|&(id, _)| [id, QUESTION]));
-        let arrived = comm.deliver_items(letters.map(|letter| (home(letter[0]), letter)));
+        let arrived = comm.deliver_items(letters.map(|letter| (home_of(letter[0], comm), letter)));
 
         let all =
             || arrived.iter().flat_map(|(rank, letters)| letters.iter().map(move |&[id, index]| (*rank, id, index)));

@@ -39,13 +39,12 @@ fn migrate(world: &mut World, owners: &[u32]) {
         [&mut domain.positions, &mut domain.velocities].into_iter().chain(&mut domain.carried).collect();
     columns.extend(domain.memories.iter_mut().flatten());
 
-    let mut letters = std::collections::BTreeMap::<usize, Vec<u64>>::new();
-    for atom in (0..owners.len()).filter(|&atom| !stays(atom)) {
-        let letter = letters.entry(owners[atom] as usize).or_default();
-        letter.push(domain.ids[atom]);
-        letter.extend(columns.iter().flat_map(|column| column[atom].0.map(f64::to_bits)));
-    }
-    let arrived = comm.deliver(letters);
+    let words = |atom: usize| {
+        let vectors = columns.iter().flat_map(move |column| column[atom].0.map(f64::to_bits));
+        [domain.ids[atom]].into_iter().chain(vectors)
+    };
+    let leaving = (0..owners.len()).filter(|&atom| !stays(atom));
+    let arrived = comm.deliver_records(leaving.map(|atom| (owners[atom] as usize, words(atom))));
     let mut newcomers: Vec<&[u64]> =
         arrived.iter().flat_map(|(_, words)| words.chunks(1 + 3 * columns.len())).collect();
     newcomers.sort_unstable_by_key(|words| words[0]);

@@ -22,6 +22,11 @@ pub(crate) enum Memory {
     LastSeen = 1,
 }
 
+/// The rank that answers for an id, whoever owns it. Neighbouring ids share one, which keeps the number of messages down.
+fn home_of(id: u64, comm: &Comm) -> usize {
+    (id / 1024 % comm.ranks() as u64) as usize
+}
+
 pub(crate) struct Domain {
     pub cell: Cell,
     pub ids: Vec<u64>,
@@ -56,9 +61,14 @@ impl Domain {
     }
 
     /// The ids of the group leaders that a rank starts with.
-    pub fn first_share([rank, ranks]: [usize; 2], system: &System) -> std::ops::Range<u64> {
+    fn first_share([rank, ranks]: [usize; 2], system: &System) -> std::ops::Range<u64> {
         let boundary = |rank: usize| (u128::from(system.atom_count()) * rank as u128 / ranks as u128) as u64;
         boundary(rank)..boundary(rank + 1)
+    }
+
+    /// The rank whose first share holds a group's leader.
+    pub fn first_owner(leader: u64, ranks: usize, system: &System) -> usize {
+        ((u128::from(leader + 1) * ranks as u128 - 1) / u128::from(system.atom_count())) as usize
     }
 
     /// The given atoms, as the input has them.

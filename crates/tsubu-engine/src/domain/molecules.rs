@@ -5,23 +5,23 @@ use std::ops::Range;
 
 use tsubu_model::System;
 
-use super::Domain;
+use super::{Domain, home_of};
 use crate::catalog::Catalog;
 use crate::world::World;
 
 /// The owned atoms of one molecule.
-pub(crate) struct MoleculeRun {
+pub(crate) struct Fragment {
     /// The id of the molecule's first atom.
     pub first_id: u64,
     pub atoms: Range<usize>,
     pub whole: bool,
 }
 
-pub(super) fn runs<'a>(
+pub(super) fn fragments<'a>(
     domain: &'a Domain,
     catalog: &'a Catalog,
     system: &'a System,
-) -> impl Iterator<Item = MoleculeRun> {
+) -> impl Iterator<Item = Fragment> {
     let mut start = 0;
     std::iter::from_fn(move || {
         let kind = catalog.kind(*domain.kinds.get(start)?);
@@ -29,7 +29,7 @@ pub(super) fn runs<'a>(
         let first_id = domain.ids[start] - u64::from(kind.index);
         let count = domain.ids[start..].iter().take_while(|&&id| id < first_id + size as u64).count();
         start += count;
-        Some(MoleculeRun { first_id, atoms: start - count..start, whole: count == size })
+        Some(Fragment { first_id, atoms: start - count..start, whole: count == size })
     })
 }
 
@@ -38,37 +38,59 @@ pub(super) fn runs<'a>(
 pub(crate) fn molecule_sums<const N: usize>(
     world: &World,
     term: impl Fn(usize) -> [f64; N],
-) -> Vec<(MoleculeRun, [f64; N])> {
+) -> Vec<(Fragment, [f64; N])> {
     let (comm, domain) = (&world.machine.comm, &world.domain);
-    let add = |sum: [f64; N], part: &[f64]| std::array::from_fn(|k| sum[k] + part[k]);
-    let total = |atoms: Range<usize>| atoms.fold([0.0; N], |sum, atom| add(sum, &term(atom)));
-    let mut sums: Vec<_> =
-        runs(domain, &world.catalog, &world.system).map(|run| (total(run.atoms.clone()), run)).collect();
+    let with_sum = |fragment: Fragment| {
+        let sum = total(fragment.atoms.clone().map(&term));
+        (fragment, sum)
+    };
+    let mut sums: Vec<_> = fragments(domain, &world.catalog, &world.system).map(with_sum).collect();
 
-    let mut letters = Vec::new();
-    for (_, run) in sums.iter().filter(|(_, run)| !run.whole) {
-        let home = (run.first_id / 1024 % comm.ranks() as u64) as usize;
-        for atom in run.atoms.clone() {
-            let head = [run.first_id, domain.ids[atom]].map(|id| id as f64);
-            letters.extend(head.into_iter().chain(term(atom)).map(|number| (home, number)));
-        }
-    }
-    let arrived = comm.deliver_items(letters);
-    let mut parts: Vec<_> =
-        arrived.iter().flat_map(|(rank, numbers)| numbers.chunks(2 + N).map(move |part| (*rank, part))).collect();
-    parts.sort_by(|a, b| a.1[1].total_cmp(&b.1[1]));
+    let split = sums.iter().map(|(fragment, _)| fragment).filter(|fragment| !fragment.whole);
+    let atoms = split.flat_map(|fragment| fragment.atoms.clone().map(|atom| (fragment.first_id, atom)));
+    let terms = atoms.map(|(molecule, atom)| Term { molecule, atom: domain.ids[atom], value: term(atom) });
+    let arrived = comm.deliver_records(terms.map(|term| (home_of(term.molecule, comm), term.words())));
+
+    let mut terms: Vec<_> = Term::<N>::all_in(&arrived).collect();
+    terms.sort_by_key(|(_, term)| term.atom);
     let mut answers = BTreeMap::new();
-    for molecule in parts.chunk_by(|a, b| a.1[0] == b.1[0]) {
-        let sum = molecule.iter().fold([0.0; N], |sum, (_, part)| add(sum, &part[2..]));
-        answers.extend(molecule.iter().map(|&(rank, part)| ((rank, part[0] as u64), sum)));
+    for terms in terms.chunk_by(|a, b| a.1.molecule == b.1.molecule) {
+        let value = total(terms.iter().map(|(_, term)| term.value));
+        answers.extend(terms.iter().map(|&(rank, term)| ((rank, term.molecule), Term { value, ..term })));
     }
-    let answers =
-        answers.into_iter().flat_map(|((rank, id), sum)| [id as f64].into_iter().chain(sum).map(move |x| (rank, x)));
-    for (_, numbers) in comm.deliver_items(answers) {
-        for answer in numbers.chunks(1 + N) {
-            let index = sums.partition_point(|(_, run)| run.first_id < answer[0] as u64);
-            sums[index].0.copy_from_slice(&answer[1..]);
-        }
+    let arrived = comm.deliver_records(answers.into_iter().map(|((rank, _), sum)| (rank, sum.words())));
+    for (_, sum) in Term::all_in(&arrived) {
+        let index = sums.partition_point(|(fragment, _)| fragment.first_id < sum.molecule);
+        sums[index].1 = sum.value;
     }
-    sums.into_iter().map(|(sum, run)| (run, sum)).collect()
+    sums
+}
+
+fn total<const N: usize>(values: impl Iterator<Item = [f64; N]>) -> [f64; N] {
+    values.fold([0.0; N], |sum, value| std::array::from_fn(|k| sum[k] + value[k]))
+}
+
+/// An atom's term on its way to its molecule's home, or the sum on its way back.
+#[derive(Clone, Copy)]
+struct Term<const N: usize> {
+    /// The id of its first atom.
+    molecule: u64,
+    atom: u64,
+    value: [f64; N],
+}
+
+impl<const N: usize> Term<N> {
+    fn words(self) -> impl Iterator<Item = u64> {
+        [self.molecule, self.atom].into_iter().chain(self.value.map(f64::to_bits))
+    }
+
+    /// Each with its sender.
+    fn all_in(messages: &[(usize, Vec<u64>)]) -> impl Iterator<Item = (usize, Self)> {
+        let read = |words: &[u64]| Self {
+            molecule: words[0],
+            atom: words[1],
+            value: std::array::from_fn(|k| f64::from_bits(words[2 + k])),
+        };
+        messages.iter().flat_map(move |(rank, words)| words.chunks(2 + N).map(move |words| (*rank, read(words))))
+    }
 }

@@ -296,8 +296,7 @@ impl<R: Sweeps> DistantForces for Distant<R> {
 
     fn size(&self, world: &World) -> ListSize {
         let tiles: usize = self.lists.workers.iter().flat_map(|worker| &worker.inner).map(|list| list.tiles()).sum();
-        let copies: usize = self.halo.route.incoming().map(|(_, places)| places.len()).sum();
         let lanes = self.layered.as_ref().map_or(tiles * world.machine.simd.lanes::<R>(), Layered::lanes);
-        ListSize { lanes: lanes as u64, halo_atoms: 4 * copies as u64 }
+        ListSize { lanes: lanes as u64, halo_atoms: 4 * self.halo.route.copies() as u64 }
     }
 }

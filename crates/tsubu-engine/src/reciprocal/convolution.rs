@@ -10,7 +10,8 @@ use tsubu_model::{Cell, Tally};
 use tsubu_parallel::{Comm, Pool, share, split_at_ends};
 use tsubu_simd::{Aligned, Real};
 
-use super::pencils::{Cut, Pencils};
+use super::pencils::Pencils;
+use super::transpose::Cut;
 
 #[derive(Default)]
 struct Share {

@@ -7,6 +7,7 @@ mod pieces;
 mod plain;
 #[cfg(test)]
 mod tests;
+mod transpose;
 
 use on_mesh::OnMesh;
 pub use pencils::Pencils;

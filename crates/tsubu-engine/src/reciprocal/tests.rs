@@ -227,16 +227,16 @@ fn forces_and_virial_are_derivatives_of_the_energy() {
     }
 }
 
-/// Slabs, more ranks than planes, and pencils, on a grid of 6 × 5 × 40.
+/// Slabs, more ranks than planes, and pencils, on a grid of 6 × 20 × 40.
 const RANKS_AND_THREADS: [(usize, usize); 7] = [(1, 3), (2, 1), (3, 2), (4, 1), (7, 1), (6, 2), (11, 1)];
 
 #[test]
 fn ranks_and_threads_change_nothing() {
-    assert_eq!([3, 11].map(|ranks| pencils::Pencils::new([6, 5, 40], ranks).columns), [1, 3]);
+    assert_eq!([3, 11].map(|ranks| pencils::Pencils::new([6, 20, 40], ranks).columns), [1, 3]);
     let before = Ions::random(Cell::rectangular(Vec3::new(2.0, 2.5, 3.0)), 203);
     let mut ions = before.clone();
     ions.positions.iter_mut().enumerate().for_each(|(k, position)| position[k % 3] += [0.099, -0.099][k % 2]);
-    for plan in [ions.exactly(2.0, [6, 5, 40], 4), ions.exactly(3.0, [24, 28, 36], 6)] {
+    for plan in [ions.exactly(2.0, [6, 20, 40], 4), ions.exactly(3.0, [24, 28, 36], 6)] {
         let want = alone().run::<f64>(&plan, &ions);
         for (ranks, threads) in RANKS_AND_THREADS {
             let layout = Layout { ranks, threads, scattered: ranks == 4, ..alone() };
@@ -251,7 +251,7 @@ fn ranks_and_threads_change_nothing() {
 fn a_reproducible_sum_is_the_same_bits_in_every_layout() {
     let ions = Ions::random(skewed(), 203);
     let plain = ions.plan(false, EwaldAccuracy::Relative(1e-2));
-    for plan in [ions.exactly(2.0, [6, 5, 40], 4), ions.exactly(3.0, [24, 28, 20], 7), plain] {
+    for plan in [ions.exactly(2.0, [6, 20, 40], 4), ions.exactly(3.0, [24, 28, 20], 7), plain] {
         let first = Layout { reproducible: true, ..alone() };
         let (single, double) = (first.run::<f32>(&plan, &ions), first.run::<f64>(&plan, &ions));
         assert_close(&single, &alone().run::<f64>(&plan, &ions), 5e-6, ());

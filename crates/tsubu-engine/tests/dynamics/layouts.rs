@@ -98,10 +98,7 @@ fn interrupted(run: &Run, ranks: [usize; 2], machine: impl Fn(Comm) -> Machine +
         (record, rows)
     };
     let (record, rows) = run_in_process(ranks[0], save).remove(0);
-    let read = |sink: &mut dyn FnMut(&[u64])| {
-        sink(&rows);
-        Ok(())
-    };
+    let read = |words: std::ops::Range<usize>| Ok(rows[words].to_vec());
     let resume = |comm| Simulation::resume((run.system.clone(), run.settings.clone(), machine(comm)), &record, read);
     run_in_process(ranks[1], |comm| finish(resume(comm).unwrap(), STEPS - 5)).remove(0)
 }

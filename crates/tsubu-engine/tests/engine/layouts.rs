@@ -108,3 +108,22 @@ fn a_breakdown_on_one_rank_stops_all_with_one_message() {
     );
     assert!(errors[0].contains("atom 1 ") && errors.iter().all(|error| *error == errors[0]), "{errors:?}");
 }
+
+#[test]
+fn atoms_that_leave_the_cell_make_no_more_neighbours() {
+    // A rod of twelve domains, whose first plane of atoms drifts out through the end of the cell.
+    let site = |k: u32| Vec3([k / 25, k / 5 % 5, k % 5].map(f64::from)) * 0.4 + Vec3::splat(0.001);
+    let mut system = ions(Cell::rectangular(Vec3::new(48.0, 2.0, 2.0)), &[0; 3000], (0..3000).map(site).collect());
+    system.velocities = Some(vec![Vec3::new(-1.0, 0.0, 0.0); 3000]);
+    let layout = Layout { ranks: 12, ..Layout::mixed() };
+    let received = layout.run(&system, &settings(VdwCutoff::Shift, Coulomb::None), |simulation| {
+        simulation.begin().unwrap();
+        [0, 3].map(|steps| {
+            (0..steps).for_each(|_| simulation.step().unwrap());
+            let before = simulation.effort().traffic.bytes_received;
+            assert_eq!(simulation.inspect(), [""; 0]);
+            simulation.effort().traffic.bytes_received - before
+        })
+    });
+    assert!(received.iter().all(|[inside, after]| *after < 5 * inside), "{received:?}");
+}

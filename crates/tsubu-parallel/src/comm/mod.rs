@@ -5,13 +5,16 @@
 mod in_process;
 #[cfg(feature = "mpi")]
 mod mpi;
+mod network;
 
 use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::time::Instant;
 
 use bytemuck::{Pod, Zeroable, cast_slice, cast_slice_mut};
 pub use in_process::run_in_process;
+pub use network::Network;
 
 /// The elements of a buffer that go to, or come from, one rank.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -116,6 +119,11 @@ impl Comm {
         self.rank == 0
     }
 
+    /// The powers of two below the number of ranks: a message reaches any rank by taking each at most once.
+    pub(crate) fn strides(&self) -> impl DoubleEndedIterator<Item = usize> + use<> {
+        (0..self.ranks.next_power_of_two().ilog2()).map(|round| 1 << round)
+    }
+
     pub fn traffic(&self) -> Traffic {
         self.traffic.get()
     }
@@ -172,9 +180,17 @@ impl Comm {
 
     /// [`Self::deliver`] for single items, each with its destination. They keep their order.
     pub fn deliver_items<T: Pod>(&self, items: impl IntoIterator<Item = (usize, T)>) -> Vec<(usize, Vec<T>)> {
-        let mut messages = std::collections::BTreeMap::<usize, Vec<T>>::new();
-        for (rank, item) in items {
-            messages.entry(rank).or_default().push(item);
+        self.deliver_records(items.into_iter().map(|(rank, item)| (rank, [item])))
+    }
+
+    /// The same for records of several items, which are joined into one message for each rank.
+    pub fn deliver_records<T: Pod>(
+        &self,
+        records: impl IntoIterator<Item = (usize, impl IntoIterator<Item = T>)>,
+    ) -> Vec<(usize, Vec<T>)> {
+        let mut messages = BTreeMap::<usize, Vec<T>>::new();
+        for (rank, record) in records {
+            messages.entry(rank).or_default().extend(record);
         }
         self.deliver(messages)
     }

@@ -1,5 +1,7 @@
 //! `auto`: a bisection by counted work, whose cuts move when the work has.
 
+use std::collections::BTreeMap;
+
 use tsubu_model::Cell;
 
 use super::Item;
@@ -8,9 +10,6 @@ use crate::Comm;
 
 /// How far the imbalance may rise above what the cuts reached when they were placed.
 const TOLERANCE: f64 = 0.03;
-
-/// Up to here a sum with one number for each part is as quick as a sum of one number.
-const FEW_PARTS: usize = if cfg!(test) { 6 } else { 512 };
 
 #[derive(Clone, Debug)]
 pub struct Balancer {
@@ -35,14 +34,14 @@ impl Balancer {
                 return owners;
             }
         }
-        let [atoms, work] =
-            comm.sum_of(items.iter().fold([0.0; 2], |[atoms, work], item| [atoms + item.atoms, work + item.work]));
+        let [work, atoms] = comm.sum_of(items.iter().map(load).fold([0.0; 2], add));
         // Whole numbers sum exactly in any order. An atom itself weighs about a thousandth of the mean work, which
         // shares out a gas without pairs too.
         let scale = if work > 0.0 { (1024.0 * atoms / work).log2().round().exp2() } else { 0.0 };
         let weight = |item: &Item| ((item.work * scale + item.atoms + 0.5) as u64) as f64;
         let directions = Directions::LeastHalo { cutoff, present: present.as_ref().map(|old| &old.bisection) };
-        let (bisection, owners) = Bisection::new(comm, parts, cell, items, weight, directions);
+        let bisection = Bisection::new(comm, parts, cell, items, weight, directions);
+        let owners = bisection.owners(cell, items);
         *present = Some(Self { bisection, reached: imbalance(comm, parts, items, &owners) });
         owners
     }
@@ -59,25 +58,28 @@ impl Balancer {
 
 /// The largest load over the mean, once the items have gone to `owners`. Atoms are the load where no work is counted.
 fn imbalance(comm: &Comm, parts: usize, items: &[Item], owners: &[u32]) -> f64 {
-    let mut loads = vec![[0.0; 2]; parts];
-    for (item, &owner) in items.iter().zip(owners) {
-        add(&mut loads[owner as usize], [item.work, item.atoms]);
+    let mut shares = BTreeMap::<u32, [f64; 2]>::new();
+    let mut items = items.iter();
+    for run in owners.chunk_by(u32::eq) {
+        let share = shares.entry(run[0]).or_default();
+        *share = items.by_ref().take(run.len()).map(load).fold(*share, add);
     }
-    let (mut total, mut largest) = ([0.0; 2], [0.0; 2]);
-    if parts > FEW_PARTS && parts == comm.ranks() {
-        let arrived = comm.deliver_items(loads.into_iter().enumerate().filter(|(_, load)| *load != [0.0; 2]));
-        arrived.iter().for_each(|(_, load)| add(&mut total, load[0]));
-        (total, largest) = (comm.sum_of(total), comm.max_of(total));
+    // One process has each part's whole load. Otherwise a part's rank collects it, from the few that have a share.
+    let loads: Vec<[f64; 2]> = if comm.ranks() == 1 {
+        shares.into_values().collect()
     } else {
-        comm.sum(loads.as_flattened_mut());
-        for load in loads {
-            add(&mut total, load);
-            largest = [0, 1].map(|k| load[k].max(largest[k]));
-        }
-    }
+        let arrived = comm.deliver_items(shares.into_iter().map(|(part, share)| (part as usize, share)));
+        vec![arrived.into_iter().flat_map(|(_, shares)| shares).fold([0.0; 2], add)]
+    };
+    let total = comm.sum_of(loads.iter().copied().fold([0.0; 2], add));
+    let largest = comm.max_of([0, 1].map(|k| loads.iter().map(|load| load[k]).fold(0.0, f64::max)));
     (0..2).find(|&k| total[k] > 0.0).map_or(1.0, |k| largest[k] * parts as f64 / total[k])
 }
 
-fn add(sum: &mut [f64; 2], load: [f64; 2]) {
-    *sum = [sum[0] + load[0], sum[1] + load[1]];
+fn load(item: &Item) -> [f64; 2] {
+    [item.work, item.atoms]
+}
+
+fn add(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0] + b[0], a[1] + b[1]]
 }

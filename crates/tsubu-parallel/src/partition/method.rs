@@ -63,7 +63,7 @@ impl Method {
     }
 
     /// Whether the method gathers the whole system on one rank.
-    pub fn is_serial(self) -> bool {
+    fn is_serial(self) -> bool {
         !matches!(self, Self::Auto | Self::Atom | Self::Space | Self::File | Self::Cube)
     }
 }

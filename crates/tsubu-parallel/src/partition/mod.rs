@@ -12,6 +12,7 @@ mod method;
 mod neighbours;
 mod score;
 mod search_tree;
+mod serial;
 mod shape;
 mod space;
 #[cfg(test)]
@@ -83,8 +84,10 @@ impl Partitioner {
             }
             _ if !first_call => return None,
             (Method::Atom | Method::File, _) => lines::equal_runs_of_ids(comm, parts, items),
-            (Method::Cube, _) => Bisection::new(comm, parts, cell, items, |item| item.atoms, Directions::InTurn).1,
-            (method, _) => on_root(comm, items, |all| divide_whole(method, parts, cell, all, cutoff)),
+            (Method::Cube, _) => {
+                Bisection::new(comm, parts, cell, items, |item| item.atoms, Directions::InTurn).owners(cell, items)
+            }
+            (method, _) => serial::on_root(comm, items, |all| serial::divide(method, parts, cell, all, cutoff)),
         })
     }
 
@@ -121,44 +124,25 @@ impl Partitioner {
 
 /// The part of each atom, worked out on one process. [`check`] says whether the method can take so many.
 pub fn assign(method: Method, parts: usize, cell: &Cell, positions: &[Vec3], cutoff: f64) -> Vec<u32> {
-    let item = |(id, &position)| Item { id, position: cell.wrapped(position), atoms: 1.0, work: 0.0 };
-    let mut items: Vec<Item> = (0..).zip(positions).map(item).collect();
+    let mut items = single_atoms(cell, positions);
     if method == Method::Auto && parts > 1 {
         neighbours::count_work(cell, &mut items, cutoff);
     }
-    let owners =
-        (parts > 1).then(|| Partitioner::new(method, cutoff, None).divide(&Comm::alone(), parts, cell, &items));
+    divide_alone(method, parts, cell, &items, cutoff)
+}
+
+/// The parts that `auto` makes if all points have the same work, as at an even density. A thin sample of points thus gets
+/// the parts that all the atoms would.
+pub fn assign_evenly(parts: usize, cell: &Cell, points: &[Vec3], cutoff: f64) -> Vec<u32> {
+    divide_alone(Method::Auto, parts, cell, &single_atoms(cell, points), cutoff)
+}
+
+fn single_atoms(cell: &Cell, positions: &[Vec3]) -> Vec<Item> {
+    let item = |(id, &position)| Item { id, position: cell.wrapped(position), atoms: 1.0, work: 0.0 };
+    (0..).zip(positions).map(item).collect()
+}
+
+fn divide_alone(method: Method, parts: usize, cell: &Cell, items: &[Item], cutoff: f64) -> Vec<u32> {
+    let owners = (parts > 1).then(|| Partitioner::new(method, cutoff, None).divide(&Comm::alone(), parts, cell, items));
     owners.flatten().unwrap_or_else(|| vec![0; items.len()])
-}
-
-/// Gathers all items on rank 0, has `divide` name their owners in order of id, and returns those of this rank's.
-fn on_root(comm: &Comm, items: &[Item], divide: impl FnOnce(&mut [Item]) -> Vec<u32>) -> Vec<u32> {
-    let arrived = comm.deliver([(0, items.to_vec())]);
-    let mut all: Vec<Item> = arrived.iter().flat_map(|(_, items)| items).copied().collect();
-    all.sort_by_key(|item| item.id);
-    let owners = if all.is_empty() { Vec::new() } else { divide(&mut all) };
-    let owner = |item: &Item| owners[all.partition_point(|other| other.id < item.id)];
-    let answers = arrived.iter().map(|(rank, items)| (*rank, items.iter().map(owner).collect()));
-    comm.deliver(answers).pop().map(|(_, owners)| owners).unwrap_or_default()
-}
-
-/// The serial methods.
-fn divide_whole(method: Method, parts: usize, cell: &Cell, items: &mut [Item], cutoff: f64) -> Vec<u32> {
-    let by_work = matches!(method, Method::Filee | Method::Celle);
-    if by_work && items.iter().all(|item| item.work == 0.0) {
-        neighbours::count_work(cell, items, cutoff);
-    }
-    let line = match method {
-        Method::Cld | Method::Cldno => return clustering::by_distance(parts, cell, items, method == Method::Cldno),
-        Method::Clf | Method::Clfno => {
-            return clustering::by_forces(parts, cell, items, cutoff, method == Method::Clfno);
-        }
-        Method::Cell | Method::Celle => lines::through_cells(cell, items, cutoff),
-        Method::Mind => lines::by_nearest(cell, items, 1),
-        // The report leaves the number of slabs open. Its timings of the two methods suggest eight for 64 parts.
-        Method::Mindp => lines::by_nearest(cell, items, (parts as f64).sqrt().round() as u32),
-        _ => (0..items.len()).collect(),
-    };
-    let by_work = by_work && items.iter().any(|item| item.work > 0.0);
-    lines::cut(&line, parts, |index| if by_work { items[index].work } else { items[index].atoms })
 }

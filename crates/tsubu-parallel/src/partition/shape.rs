@@ -84,6 +84,17 @@ impl Block {
         least(halos).unwrap_or([1; 3])
     }
 
+    /// The pieces along the longest edge, if there are at least `parts` and they are as nearly cubes as can be.
+    fn most_cubes_in_a_row(&self, parts: usize) -> usize {
+        let mut counts = [1; 3];
+        while counts.iter().product::<usize>() < parts {
+            let edge = |k: usize| self.size[k] / counts[k] as f64;
+            let longest = (0..3).max_by(|&a, &b| edge(a).total_cmp(&edge(b))).unwrap_or(0);
+            counts[longest] += 1;
+        }
+        counts.into_iter().fold(1, usize::max)
+    }
+
     /// The first cut of the best layout of two or more `parts` in slabs, each slab in columns, each column in pieces.
     ///
     /// Looking ahead to the final parts finds 3 x 3 x 3 for 27, which halving never does, and leaves a periodic axis
@@ -91,7 +102,10 @@ impl Block {
     pub fn best_split(&self, parts: usize, reach: f64, present: Option<Split>) -> Split {
         let orders = [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]];
         let longest = self.size.0.into_iter().fold(f64::MIN_POSITIVE, f64::max);
-        let counts = (2..=parts).flat_map(|slabs| (1..=parts / slabs).map(move |columns| (slabs, columns)));
+        // Flat pieces are best only if they have no edges, as whole slabs. Without the rest the search takes P^⅔ steps.
+        let most = 2 * self.most_cubes_in_a_row(parts) + 2;
+        let slabs = (2..parts.min(most + 1)).chain([parts]);
+        let counts = slabs.flat_map(|slabs| (1..=most.min(parts / slabs)).map(move |columns| (slabs, columns)));
         let layouts = counts.flat_map(|(slabs, columns)| {
             orders.map(|[axis, second, third]| {
                 let halo_in_column_of = |pieces: usize| {

@@ -127,6 +127,16 @@ fn space_cube_and_auto_cut_a_lattice_into_cubes() {
 }
 
 #[test]
+fn auto_cuts_a_liquid_into_parallel_columns() {
+    let cell = Cell::rectangular(Vec3::splat(12.0));
+    for atoms in 8000..8004 {
+        let positions = scattered(atoms, Vec3::splat(12.0));
+        let found = score(&cell, &positions, 0.9, &assign_evenly(16, &cell, &positions, 0.9), 16);
+        assert!(found.parts.iter().all(|part| part.neighbours == 8), "{:?}", found.parts);
+    }
+}
+
+#[test]
 fn auto_cuts_across_a_rod_whatever_flies_off() {
     let mut positions = scattered(2000, Vec3::new(2.0, 30.0, 2.0));
     positions.push(Vec3::new(1e6, 0.0, 0.0));
@@ -213,8 +223,10 @@ fn force_clusters_are_those_of_the_full_matrix() {
 
 #[test]
 fn ranks_find_the_owners_that_one_process_does() {
+    // These have levels with too many regions for a global sum.
+    let deep = [(Method::Auto, 27), (Method::Cube, 23)];
     for (cell, positions) in [(cells()[1], lattice([4; 3])), (cells()[2], scattered(300, Vec3::splat(4.0)))] {
-        for (method, ranks) in Method::ALL.map(|method| (method, 5)).into_iter().chain([(Method::Auto, 7)]) {
+        for (method, ranks) in Method::ALL.map(|method| (method, 5)).into_iter().chain(deep) {
             let mut items = items_at(&cell, &positions);
             if method == Method::Auto {
                 neighbours::count_work(&cell, &mut items, 1.1);
@@ -241,7 +253,7 @@ fn auto_splits_the_planes_of_a_lattice() {
 }
 
 #[test]
-fn kept_cuts_follow_the_cell_for_one_sum() {
+fn kept_cuts_follow_the_cell_for_three_global_operations() {
     let (cell, strain) = (cells()[2], Mat3::diagonal(Vec3::new(1.3, 0.9, 1.1)));
     let items = items_at(&cell, &scattered(500, Vec3::splat(4.0)));
     let strained: Vec<Item> = items.iter().map(|item| Item { position: item.position * strain, ..*item }).collect();
@@ -250,7 +262,7 @@ fn kept_cuts_follow_the_cell_for_one_sum() {
         let owners = partitioner.owners(&comm, &cell, own(&comm, &items));
         let before = comm.traffic().collectives;
         assert_eq!(partitioner.owners(&comm, &cell.deformed(strain), own(&comm, &strained)), owners);
-        assert_eq!(comm.traffic().collectives, before + 1);
+        assert_eq!(comm.traffic().collectives, before + 3);
     });
 }
 

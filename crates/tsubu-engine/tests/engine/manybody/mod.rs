@@ -270,10 +270,7 @@ fn a_resumed_run_goes_on_with_the_same_bits() {
         let (record, mut rows) = (first.record().unwrap(), Vec::new());
         first.gather_rows(|words| rows.extend_from_slice(words));
         let inputs = (system, first.settings().clone(), machine(Precision::Mixed));
-        let read_rows = |sink: &mut dyn FnMut(&[u64])| {
-            sink(&rows);
-            Ok(())
-        };
+        let read_rows = |words: std::ops::Range<usize>| Ok(rows[words].to_vec());
         let mut second = Simulation::resume(inputs, &record, read_rows).unwrap();
         for simulation in [&mut first, &mut second] {
             (0..25).for_each(|_| simulation.step().unwrap());

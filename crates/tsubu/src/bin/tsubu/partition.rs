@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use serde_json::json;
 use tsubu_formats::{Loaded, Purpose};
-use tsubu_parallel::{Comm, partition};
+use tsubu_parallel::Comm;
+use tsubu_parallel::partition::{self, PartScore};
 
 use crate::console::{Console, duration};
 use crate::failure::{Failure, on_root};
@@ -52,7 +53,7 @@ fn divide_and_report(arguments: &arguments::Partition, Loaded { system, settings
         score.halo_max,
         score.halo_mean,
     );
-    let of_part = |part: &partition::PartScore| json!({ "atoms": part.atoms, "work": part.work, "halo": part.halo, "neighbours": part.neighbours });
+    let of_part = |&PartScore { atoms, work, halo, neighbours }: &PartScore| json!({ "atoms": atoms, "work": work, "halo": halo, "neighbours": neighbours });
     let answer = json!({
         "method": method.name(),
         "parts": parts,

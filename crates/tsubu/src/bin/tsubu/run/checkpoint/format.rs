@@ -1,7 +1,8 @@
 //! The bytes of a checkpoint, which docs/running.md describes. Every later release must read format 1.
 
 use std::fs::File;
-use std::io::{self, BufReader, BufWriter, Read, Write};
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::Path;
 
 use serde_json::Value;
@@ -59,6 +60,8 @@ impl Writer {
 pub struct Reader {
     /// All but the checksum.
     body: io::Take<BufReader<File>>,
+    /// The bytes of the file that hold the rows.
+    rows: Range<u64>,
     pub description: Value,
     pub record: Record,
 }
@@ -86,7 +89,8 @@ pub fn verify(path: &Path) -> io::Result<()> {
 
 impl Reader {
     pub fn open(path: &Path) -> io::Result<Self> {
-        let mut reader = Self { body: open_body(path)?, description: Value::Null, record: Record::default() };
+        let body = open_body(path)?;
+        let mut reader = Self { rows: 0..body.limit(), body, description: Value::Null, record: Record::default() };
         if reader.bytes(8)? != MAGIC {
             return Err(damaged("it is not a checkpoint of tsubu"));
         }
@@ -100,6 +104,7 @@ impl Reader {
             let numbers = reader.words(count)?.into_iter().map(f64::from_bits).collect();
             reader.record.0.insert(name, numbers);
         }
+        reader.rows.start = reader.rows.end - reader.body.limit();
         Ok(reader)
     }
 
@@ -124,12 +129,11 @@ impl Reader {
         String::from_utf8(self.bytes(length)?).map_err(io::Error::other)
     }
 
-    /// Hands the rows, of `width` words each, to `sink`, some at a time.
-    pub fn rows(&mut self, width: usize, sink: &mut dyn FnMut(&[u64])) -> io::Result<()> {
-        while self.body.limit() > 0 {
-            let rows = self.body.limit().div_ceil(8 * width as u64).min(WORDS_AT_ONCE.div_ceil(width) as u64);
-            sink(&self.words(rows * width as u64)?);
-        }
-        Ok(())
+    /// A range of the words of the rows.
+    pub fn rows(&mut self, words: Range<usize>) -> io::Result<Vec<u64>> {
+        let start = self.rows.start.saturating_add((words.start as u64).saturating_mul(8)).min(self.rows.end);
+        self.body.get_mut().seek(SeekFrom::Start(start))?;
+        self.body.set_limit(self.rows.end - start);
+        self.words(words.len() as u64)
     }
 }

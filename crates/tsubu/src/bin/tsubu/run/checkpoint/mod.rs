@@ -116,8 +116,7 @@ impl Checkpoint {
 
     pub fn resume(&mut self, parts: (System, Settings, Machine)) -> Result<Simulation, Failure> {
         let record = self.reader.record.clone();
-        let width = record.row_width()?;
-        let read = |sink: &mut dyn FnMut(&[u64])| self.reader.rows(width, sink).map_err(|e| unusable(&self.path, &e));
+        let read = |words| self.reader.rows(words).map_err(|error| unusable(&self.path, &error));
         Ok(Simulation::resume(parts, &record, read)?)
     }
 

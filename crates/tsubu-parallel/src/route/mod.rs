@@ -1,5 +1,7 @@
 //! The one communication path of a step: copies of owned items go out, and sums over those copies come back.
 
+mod ring;
+
 use std::cell::Cell;
 
 use bytemuck::{Pod, cast_slice_mut};
@@ -53,14 +55,9 @@ impl Route {
         Self { replicated: Some(ends.collect()), ..Self::default() }
     }
 
-    /// The owned items that go to each rank, for a route that is not replicated.
-    pub fn outgoing(&self) -> impl Iterator<Item = (usize, &[u32])> {
-        self.sends.iter().map(|leg| (leg.rank, &self.sent[leg.range.clone()]))
-    }
-
-    /// The places of the copies that come from each rank, for a route that is not replicated.
-    pub fn incoming(&self) -> impl Iterator<Item = (usize, &[u32])> {
-        self.receives.iter().map(|leg| (leg.rank, &self.places[leg.range.clone()]))
+    /// How many copies this rank holds.
+    pub fn copies(&self) -> usize {
+        self.replicated.as_ref().map_or(self.places.len(), |ends| ends[ends.len() - 1] - ends[0])
     }
 
     /// Brings `copies` up to date, and does `meanwhile` while they travel.
@@ -68,7 +65,7 @@ impl Route {
         if let Some(ends) = &self.replicated {
             self.with_buffer(ends[ends.len() - 1], |all: &mut [T]| {
                 all[..ends[0]].copy_from_slice(&owned[..ends[0]]);
-                expand(comm, ends, all);
+                ring::expand(comm, ends, all);
                 copies.copy_from_slice(&all[ends[0]..]);
             });
             return meanwhile();
@@ -88,7 +85,7 @@ impl Route {
                 let (all, incoming) = buffer.split_at_mut(ends[ends.len() - 1]);
                 all[..ends[0]].copy_from_slice(&owned[..ends[0]]);
                 all[ends[0]..].copy_from_slice(copies);
-                fold(comm, ends, all, incoming, add);
+                ring::fold(comm, ends, all, incoming, add);
                 owned[..ends[0]].copy_from_slice(&all[..ends[0]]);
             });
         }
@@ -115,60 +112,4 @@ fn legs(lists: &[(usize, Vec<u32>)]) -> Vec<Leg> {
         Leg { rank: *rank, range: end - items.len()..end }
     };
     lists.iter().map(leg).collect()
-}
-
-/// One round of `expand` or `fold`: the ranks at `distance` before and after this one, with the lengths of the leading
-/// items that the one before lacks, of those held so far, and of those that the one after adds.
-fn round(comm: &Comm, ends: &[usize], distance: usize) -> (Leg, usize, Leg) {
-    let (rank, ranks) = (comm.rank(), comm.ranks());
-    let shares = distance.min(ranks - distance);
-    let held = ends[distance - 1];
-    let before = Leg { rank: (rank + ranks - distance) % ranks, range: 0..ends[shares - 1] };
-    (before, held, Leg { rank: (rank + distance) % ranks, range: 0..ends[distance + shares - 1] - held })
-}
-
-fn distances(comm: &Comm) -> impl DoubleEndedIterator<Item = usize> {
-    (0..comm.ranks().next_power_of_two().ilog2()).map(|round| 1 << round)
-}
-
-/// Gathers everything everywhere in log₂ P rounds, each of which doubles what a rank holds. This is the expand of Tanaka,
-/// Kaburaki and Yokokawa (JAERI-Data/Code 96-011) on a ring rather than a hypercube, so that P can be any number.
-fn expand<T: Pod>(comm: &Comm, ends: &[usize], all: &mut [T]) {
-    for distance in distances(comm) {
-        let (before, held, after) = round(comm, ends, distance);
-        let (have, lack) = all.split_at_mut(held);
-        comm.exchange((have, &[before]), (lack, &[after]), || {});
-    }
-}
-
-/// `expand` backwards, with sums: each round halves what a rank still has to pass on.
-fn fold<T: Pod>(comm: &Comm, ends: &[usize], all: &mut [T], incoming: &mut [T], add: impl Fn(&mut T, T)) {
-    for distance in distances(comm).rev() {
-        let (before, held, after) = round(comm, ends, distance);
-        let count = before.range.end;
-        comm.exchange((&all[held..], &[after]), (incoming, &[before]), || {});
-        all.iter_mut().zip(&incoming[..count]).for_each(|(sum, &part)| add(sum, part));
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::comm::run_in_process;
-
-    #[test]
-    fn expand_and_fold_work_on_any_number_of_ranks() {
-        for ranks in 1..=7 {
-            run_in_process(ranks, |comm| {
-                let items_of = |rank: usize| (0..rank % 3).map(move |k| (10 * rank + k) as u32);
-                let mut owned: Vec<u32> = items_of(comm.rank()).collect();
-                let others: Vec<u32> = (1..ranks).flat_map(|offset| items_of((comm.rank() + offset) % ranks)).collect();
-                let (route, mut copies) = (Route::replicated(&comm, owned.len()), vec![0; others.len()]);
-                route.forward(&comm, &owned, &mut copies, || {});
-                assert_eq!(copies, others);
-                route.backward(&comm, &mut owned, &copies, |sum, part| *sum += part);
-                assert_eq!(owned, items_of(comm.rank()).map(|item| item * ranks as u32).collect::<Vec<_>>());
-            });
-        }
-    }
 }

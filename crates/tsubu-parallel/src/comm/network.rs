@@ -1,9 +1,6 @@
-//! What messages cost in a prediction.
+//! What messages cost, for choices and predictions.
 
 use std::fmt;
-
-/// The bytes that a halo atom costs in a step in mixed precision: its position and charge out, and its force back.
-pub(crate) const HALO_ATOM_BYTES: f64 = 28.0;
 
 /// A rank sends one message after another, and computes nothing meanwhile.
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +12,7 @@ pub struct Network {
 }
 
 impl Network {
-    pub(crate) fn seconds(self, messages: f64, bytes: f64) -> f64 {
+    pub fn seconds(self, messages: f64, bytes: f64) -> f64 {
         messages * self.latency + bytes / self.bandwidth
     }
 }
