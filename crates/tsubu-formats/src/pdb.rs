@@ -6,7 +6,7 @@ use tsubu_model::units::ANGSTROM;
 use tsubu_model::{Cell, Vec3};
 
 use crate::dlpoly::records::starts;
-use crate::text::{Span, TextFile};
+use crate::text::{Span, TextFile, vector};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
 const LARGEST_RESIDUE: usize = 500;
@@ -17,8 +17,7 @@ fn is_atom(line: &str) -> bool {
 }
 
 pub fn is_pdb(file: &TextFile) -> bool {
-    let has_place = |line: Span| [30, 38, 46].iter().all(|&at| line.columns(at..at + 8).real("").is_ok());
-    file.lines().find(|line| is_atom(line)).is_some_and(has_place)
+    file.lines().find(|line| is_atom(line)).is_some_and(|line| position(line).is_ok())
 }
 
 /// The first model, and the first of an atom's alternative locations.
@@ -28,11 +27,12 @@ pub fn read_pdb(file: &TextFile, problems: &mut Problems) -> Option<Configuratio
     let (mut lines, mut located) = (file.lines(), Vec::<Span>::new());
     while let Some(line) = lines.next().filter(|_| !problems.is_full()) {
         if is_atom(&line) {
-            if !line.columns(16..17).is_empty() && is_another_location(line, &mut located) {
+            if !line.has_tabs() && !line.columns(16..17).is_empty() && is_another_location(line, &mut located) {
                 continue;
             }
             configuration.positions.extend(problems.check(position(line)));
-            configuration.names.push(line.columns(12..16).to_string());
+            let name = if line.has_tabs() { line.words().nth(2).unwrap_or(line.end()) } else { line.columns(12..16) };
+            configuration.names.push(name.to_string());
         } else if starts(&line, "CRYST1") {
             configuration.cell = problems.check(cell(line)).flatten();
         } else if starts(&line, "TITLE") && configuration.title.is_empty() {
@@ -63,12 +63,15 @@ fn is_another_location<'a>(line: Span<'a>, located: &mut Vec<Span<'a>>) -> bool 
 }
 
 fn position(line: Span) -> Result<Vec3, Problem> {
+    if line.has_tabs() {
+        let (_, mut next) = line.labels_and_numbers();
+        return Ok(vector([next(), next(), next()], "a coordinate")? * ANGSTROM);
+    }
     if line.len() < 54 {
         let remedy = "coordinates stand in columns 31 to 54; the file may have been cut short";
         return Err(line.error("this record is too short to hold three coordinates").remedy(remedy));
     }
-    let [x, y, z] = [30, 38, 46].map(|at| line.columns(at..at + 8).real("a coordinate"));
-    Ok(Vec3([x?, y?, z?]) * ANGSTROM)
+    Ok(vector([30, 38, 46].map(|at| line.columns(at..at + 8)), "a coordinate")? * ANGSTROM)
 }
 
 fn cell(line: Span) -> Result<Option<Cell>, Problem> {

@@ -13,7 +13,9 @@ const WIDTH: usize = 12;
 /// Whether a title is followed by a count, and that by a line of three or six decimal numbers.
 pub fn is_restart(file: &TextFile) -> bool {
     let mut lines = file.lines().skip(1);
-    let counted = lines.next().and_then(|line| line.words().next()).is_some_and(|word| word.parse::<u64>().is_ok());
+    // A time has a decimal point. A second whole number makes the line that of DL_POLY's CONFIG.
+    let whole_numbers = |line: Span| line.words().take_while(|word| word.parse::<u64>().is_ok()).count();
+    let counted = lines.next().map(whole_numbers) == Some(1);
     let decimal = |field: Span| field.contains('.') && parse_real(&field).is_some();
     let is_row = |line| matches!(numbers(line, WIDTH).count(), 3 | 6) && numbers(line, WIDTH).all(decimal);
     counted && lines.next().is_some_and(is_row)

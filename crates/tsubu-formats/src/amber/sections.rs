@@ -69,7 +69,12 @@ impl<'a> Sections<'a> {
         let section = self.get(name)?;
         let (repeat, width) = section.format()?;
         // A name may be blank, and editors trim blanks from the ends of lines.
-        let fields = |line: Span<'a>| (0..repeat).map(move |k| line.columns(k * width..(k + 1) * width).text());
+        let fields = |line: Span<'a>| -> Vec<&str> {
+            match line.has_tabs() {
+                true => line.words().flat_map(|word| word.fields(width)).map(Span::text).collect(),
+                false => (0..repeat).map(|k| line.columns(k * width..(k + 1) * width).text()).collect(),
+            }
+        };
         let mut names: Vec<_> = section.data().filter(|line| !line.is_blank()).flat_map(fields).collect();
         while names.len() > count && names.last() == Some(&"") {
             names.pop();

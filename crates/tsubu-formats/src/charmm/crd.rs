@@ -3,7 +3,7 @@
 use tsubu_model::Vec3;
 use tsubu_model::units::ANGSTROM;
 
-use crate::text::{Span, TextFile};
+use crate::text::{Span, TextFile, vector};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
 fn is_title(line: &Span) -> bool {
@@ -35,7 +35,7 @@ pub fn read_crd(file: &TextFile, problems: &mut Problems) -> Option<Configuratio
         }
         let text = line.trim_ascii().trim_start_matches('*').trim_ascii();
         // Where tsubu's final coordinates keep their cell.
-        let numbers = text.strip_prefix("CRYST1 ").map(|rest| rest.split_whitespace().flat_map(str::parse).collect());
+        let numbers = text.strip_prefix("CRYST1").map(|rest| rest.split_whitespace().flat_map(str::parse).collect());
         if let Some(numbers) = numbers.and_then(|numbers: Vec<f64>| numbers.try_into().ok()) {
             let cell = crate::amber::cell_from(numbers).map_err(|why| line.error(why).remedy("correct the cell"));
             configuration.cell = problems.check(cell);
@@ -76,8 +76,7 @@ fn atom(line: Span<'_>, extended: bool) -> Result<(Span<'_>, Vec3), Problem> {
         }
         _ => (line.columns(name), [0, 1, 2].map(|k| line.columns(start + k * width..start + (k + 1) * width))),
     };
-    let [x, y, z] = fields.map(|field| field.real("a coordinate"));
-    let position = Vec3([x?, y?, z?]);
+    let position = vector(fields, "a coordinate")?;
     if position == Vec3::splat(9999.0) {
         return Err(fields[0]
             .error(format!("the position of {name} is undefined"))

@@ -74,10 +74,14 @@ fn filled<'a>(lines: &mut Lines<'a>, what: &str) -> Result<Span<'a>, Problem> {
     lines.find(|line| !line.is_blank()).map_or_else(|| lines.require(what), Ok)
 }
 
-/// The place in the file of each atom, or `None` if some atom has no index.
+/// The place in the file of each atom, or `None` if they are in order or some atom has no index.
 fn order_by_index(labels: &[Span]) -> Result<Option<Vec<usize>>, Problem> {
     let indices = labels.iter().map(|label| label.words().nth(1)?.parse::<usize>().ok());
     let Some(indices) = indices.collect::<Option<Vec<_>>>() else { return Ok(None) };
+    // Atoms that were deleted leave gaps, but no doubt about the order.
+    if indices.is_sorted_by(|a, b| a < b) {
+        return Ok(None);
+    }
     let mut order = vec![None; labels.len()];
     for (place, index) in indices.into_iter().enumerate() {
         let fault = match order.get_mut(index.wrapping_sub(1)).map(|slot| slot.replace(place)) {

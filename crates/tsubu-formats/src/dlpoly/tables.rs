@@ -259,7 +259,9 @@ fn canonical(kind: BondedTable, mut names: Vec<&str>) -> Vec<&str> {
 fn read_bonded(file: &TextFile, kind: BondedTable, energy: f64) -> Loaded<'_, Arc<Table>> {
     let mut lines = file.lines();
     lines.require("the title")?;
-    lines.require("the number of points")?;
+    // A table of bonds has its range before the number of points.
+    let sizes = lines.require("the number of points")?.text().trim_start_matches([' ', '\t', '#']).split_whitespace();
+    let points = sizes.take(if kind == BondedTable::Bond { 2 } else { 1 }).last().and_then(|word| word.parse().ok());
     let unit = if kind == BondedTable::Bond { ANGSTROM } else { 1f64.to_radians() };
     let atoms = [2, 3, 4, 4][kind as usize];
     let mut functions: Vec<(Span, Vec<[f64; 2]>)> = Vec::new();
@@ -278,6 +280,10 @@ fn read_bonded(file: &TextFile, kind: BondedTable, energy: f64) -> Loaded<'_, Ar
     for (header, rows) in functions.into_iter().filter(|(_, rows)| !rows.is_empty()) {
         let mut words = header.words();
         let names = (0..atoms).map(|_| Ok(words.require("an atom's name")?.text())).collect::<Result<_, Problem>>()?;
+        if let Some(points) = points.filter(|&points: &usize| rows.len() < points) {
+            let problem = header.error(format!("this table has {} rows, but line 2 counts {points}", rows.len()));
+            return Err(problem.remedy("the file may have been cut short"));
+        }
         let uneven =
             || header.error("this table's rows are too few or not evenly spaced").remedy("use an even, rising grid");
         let mut table = Table::through(&rows).ok_or_else(uneven)?;

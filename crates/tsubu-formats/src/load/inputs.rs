@@ -3,6 +3,7 @@
 use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
+use crate::gromacs::g96;
 use crate::gromacs::mdp::Mdp;
 use crate::runfile::Document;
 use crate::text::{Files, TextFile};
@@ -26,6 +27,7 @@ pub(super) enum Kind {
     /// By its usual name.
     DlPoly(&'static str),
     Gro,
+    G96,
     Xyz,
     Pdb,
     AmberRestart,
@@ -182,7 +184,7 @@ fn open<'a>(files: &'a Files, path: &Path, problems: &mut Problems) -> Option<Op
         return None;
     }
     Some(match problems.check(Kind::of(file).ok_or_else(unknown))? {
-        kind @ (Kind::Gro | Kind::Xyz | Kind::Pdb | Kind::AmberRestart | Kind::CharmmCrd) => {
+        kind @ (Kind::Gro | Kind::G96 | Kind::Xyz | Kind::Pdb | Kind::AmberRestart | Kind::CharmmCrd) => {
             Opened::Coordinates(Coordinates::Text(kind, file))
         }
         kind => Opened::Other(kind, file),
@@ -215,11 +217,15 @@ impl Kind {
             "itp" => Self::Itp,
             "ndx" => Self::Index,
             "gro" => Self::Gro,
+            "g96" => Self::G96,
             "xyz" | "extxyz" => Self::Xyz,
             "pdb" | "ent" => Self::Pdb,
             "prmtop" | "parm7" => Self::Prmtop,
             "inpcrd" | "rst7" => Self::AmberRestart,
             "psf" => Self::Psf,
+            "control" => Self::DlPoly("CONTROL"),
+            "field" => Self::DlPoly("FIELD"),
+            "config" => Self::DlPoly("CONFIG"),
             "rtf" | "str" => Self::CharmmParameters,
             _ => {
                 let name = path.file_name()?.to_str()?.trim_end_matches(".gz");
@@ -249,6 +255,7 @@ impl Kind {
             () if any(Mdp::recognises) => Self::Mdp,
             () if (0..6).map(|n| numbers(line(n))).eq([3, 3, 3, 1, 1, 1]) => Self::Space,
             () if line(0).starts_with('[') && (numbers(line(1)) > 0 || line(1).starts_with('[')) => Self::Index,
+            () if any(g96::opens_positions) => Self::G96,
             () if charmm::is_crd(file) => Self::CharmmCrd,
             () if amber::is_restart(file) => Self::AmberRestart,
             () if pdb::is_pdb(file) => Self::Pdb,

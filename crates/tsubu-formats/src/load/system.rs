@@ -18,6 +18,7 @@ impl Loader<'_, '_> {
         match *coordinates {
             Coordinates::Read(ref configuration) => Some((**configuration).clone()),
             Coordinates::Text(Kind::Gro, file) => gromacs::gro::read(file, problems),
+            Coordinates::Text(Kind::G96, file) => gromacs::g96::read(file, problems),
             Coordinates::Text(Kind::Pdb, file) => pdb::read_pdb(file, problems),
             Coordinates::Text(Kind::AmberRestart, file) => amber::read_restart(file, periodic, problems),
             Coordinates::Text(Kind::CharmmCrd, file) => charmm::read_crd(file, problems),

@@ -85,20 +85,24 @@ impl MoleculeDraft {
     }
 
     /// A 1-4 pair keeps the first Coulomb and the first van der Waals scale that is not zero.
-    pub fn add_dihedral(&mut self, atoms: [u32; 4], form: DihedralForm, scales: [f64; 2]) {
+    pub fn add_dihedral(&mut self, atoms: [u32; 4], form: DihedralForm, scales: [f64; 2], excludes: bool) {
         let term = self.term(atoms, form, EnergyTerm::Dihedral);
         self.molecule.terms.dihedrals.extend(term);
-        self.exclude(&atoms);
+        if excludes {
+            self.exclude(&atoms);
+        }
         if scales != [0.0; 2] {
             let kept = self.scales.entry(sorted([atoms[0], atoms[3]])).or_default();
             *kept = [0, 1].map(|k| if kept[k] == 0.0 { scales[k] } else { kept[k] });
         }
     }
 
-    pub fn add_inversion(&mut self, atoms: [u32; 4], form: InversionForm) {
+    pub fn add_inversion(&mut self, atoms: [u32; 4], form: InversionForm, excludes: bool) {
         let term = self.term(atoms, form, EnergyTerm::Inversion);
         self.molecule.terms.inversions.extend(term);
-        self.exclude(&atoms);
+        if excludes {
+            self.exclude(&atoms);
+        }
     }
 
     pub fn add_tether(&mut self, atom: u32, form: AnchorForm) {

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use number::is_usable;
 pub use number::parse_real;
-pub use span::{Lines, Span, Words};
+pub use span::{Lines, Span, Words, vector};
 
 use crate::Problem;
 

@@ -45,12 +45,29 @@ impl<'a> Span<'a> {
         Self { text: part, ..self }
     }
 
+    /// The empty span after its last character, which stands for what is missing there.
+    pub fn end(self) -> Self {
+        self.part(&self.text[self.text.len()..])
+    }
+
     pub fn trimmed(self) -> Self {
         self.part(self.text.trim_ascii())
     }
 
     pub fn is_blank(self) -> bool {
         self.text.trim_ascii_start().is_empty()
+    }
+
+    /// Whether tabs have taken the place of blanks, so that fixed columns no longer hold.
+    pub fn has_tabs(self) -> bool {
+        self.text.trim_ascii_end().contains('\t')
+    }
+
+    /// The words before the first that has a decimal mark, and the rest: an atom's labels and numbers, without columns.
+    pub fn labels_and_numbers(self) -> (Vec<Self>, impl FnMut() -> Self) {
+        let labels: Vec<Self> = self.words().take_while(|word| !word.contains(['.', ','])).collect();
+        let mut numbers = self.words().skip(labels.len());
+        (labels, move || numbers.next().unwrap_or(self.end()))
     }
 
     /// What comes before the first of `marks`: a line without its comment.
@@ -146,6 +163,11 @@ impl<'a> Span<'a> {
         let excerpt = Excerpt { line: self.line, text: format!("{before}{fault}{after}"), marked };
         Problem::new(severity, message).in_file(self.file.path()).with_excerpt(excerpt)
     }
+}
+
+/// Three fields as numbers; `what` names one in the message.
+pub fn vector([x, y, z]: [Span; 3], what: &str) -> Result<Vec3, Problem> {
+    Ok(Vec3([x.real(what)?, y.real(what)?, z.real(what)?]))
 }
 
 impl Deref for Span<'_> {

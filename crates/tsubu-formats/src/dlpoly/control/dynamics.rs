@@ -12,7 +12,7 @@ use tsubu_model::{Cell, Group, Mat3, Vec3};
 use super::{Control, Value};
 use crate::dlpoly::records::unsupported;
 use crate::dlpoly::{INTERNAL_ENERGY, INTERNAL_FORCE};
-use crate::{Problem, Problems, Purpose, Severity};
+use crate::{Problem, Problems, Purpose};
 
 /// That of water, which DL_POLY assumes for every system, per bar.
 const COMPRESSIBILITY: f64 = 7.3728e-3 * ANGSTROM * ANGSTROM * ANGSTROM / INTERNAL_ENERGY / BAR_PER_ENERGY_DENSITY;
@@ -83,14 +83,6 @@ impl Control<'_> {
             stages.push(stage("run", run));
         }
         stages
-    }
-
-    fn warning(&self, key: &str, message: &str) -> Problem {
-        self.error(key, message).with_severity(Severity::Warning)
-    }
-
-    fn note(&self, key: &str, message: &str) -> Problem {
-        self.error(key, message).with_severity(Severity::Note)
     }
 
     fn time(&self, key: &str) -> Option<f64> {

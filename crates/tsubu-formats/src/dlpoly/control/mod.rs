@@ -12,7 +12,7 @@ use std::collections::HashMap;
 
 use super::records::{Records, starts};
 use crate::text::{Span, TextFile};
-use crate::{Problem, Problems};
+use crate::{Problem, Problems, Severity};
 
 #[derive(Clone, Debug, PartialEq)]
 enum Value {
@@ -93,6 +93,14 @@ impl<'a> Control<'a> {
             (None, Some((any, _))) => any.file().error(message),
             (None, None) => Problem::error(message),
         }
+    }
+
+    fn warning(&self, key: &str, message: &str) -> Problem {
+        self.error(key, message).with_severity(Severity::Warning)
+    }
+
+    fn note(&self, key: &str, message: &str) -> Problem {
+        self.error(key, message).with_severity(Severity::Note)
     }
 
     /// A number that must be given, and be above zero.

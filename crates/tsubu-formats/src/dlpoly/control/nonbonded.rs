@@ -9,7 +9,7 @@ use tsubu_model::units::ANGSTROM;
 
 use super::Control;
 use crate::dlpoly::records::unsupported;
-use crate::{Problem, Problems, Severity};
+use crate::{Problem, Problems};
 
 impl Control<'_> {
     /// `cell` is that of all copies.
@@ -70,8 +70,12 @@ impl Control<'_> {
             Some("reaction_field") => {
                 if dielectric != 1.0 {
                     let message =
-                        "as in DL_POLY, this constant both sets the reaction field and divides every Coulomb term";
-                    problems.push(self.error("coul_dielectric_constant", message).with_severity(Severity::Warning));
+                        "as in DL_POLY 5, this constant both sets the reaction field and divides every Coulomb term";
+                    let remedy = format!(
+                        "for DL_POLY Classic's plain reaction field, add `--set nonbonded.dielectric=1 \
+                         --set nonbonded.reaction_field_dielectric={dielectric}`"
+                    );
+                    problems.push(self.warning("coul_dielectric_constant", message).remedy(remedy));
                 }
                 // The field's strength depends on the continuum's constant over that inside the cutoff.
                 Coulomb::ReactionField { dielectric: dielectric * dielectric, damping, excluded_pairs: false }

@@ -11,9 +11,13 @@ use crate::{Problem, Problems};
 const KILOATMOSPHERE: f64 = 1e3 * ATMOSPHERE;
 
 /// Directives with no bearing on the physics.
-const IGNORED: &str = "l_ slab io app_test currents mindis maxdis mxstep integrator densvar pad rpad delr mxshak \
+const IGNORED: &str = "l_ slab io app_test currents mindis maxdis mxstep integrat densvar pad rpad delr mxshak \
     mxquat quater ana coord adf zden vaf yml_ print stack heat_flux pp_dump msdtmp defe disp subcell time_ job close \
-    prim all";
+    prim all decomp solva";
+
+/// Directives of DL_POLY Classic that may open a block, which `end` and their first three letters close.
+const BLOCKS: &str = "bpd decomp excite free metafreeze neb solva switch tad";
+const LONGEST_BLOCK: usize = 100;
 
 /// What tsubu lacks, and whether it changes the energy rather than only the motion.
 const UNSUPPORTED: &[(&str, &str, bool)] = &[
@@ -26,6 +30,8 @@ const UNSUPPORTED: &[(&str, &str, bool)] = &[
     ("metafreeze", "metadynamics", true),
     ("free", "free-energy integration", true),
     ("bpd", "bias potential dynamics", true),
+    ("excite", "solvation-induced shifts", true),
+    ("switch", "switching between solvated states", true),
     ("impact", "impacts", false),
     ("pseudo", "a thermostat in the cell's walls", false),
     ("ttm", "the two-temperature model", false),
@@ -44,16 +50,27 @@ const SPELLINGS: &str = "temperature pressure ensemble timestep steps equilibrat
 pub(super) fn read<'a>(file: &'a TextFile, control: &mut Control<'a>, problems: &mut Problems) {
     let mut lines = file.lines();
     let title_is_late = lines.next().is_some_and(|first| first.is_blank() || first.trim_start().starts_with('#'));
-    for (k, record) in Records(lines).enumerate() {
+    let (mut records, mut may_be_title) = (Records(lines), title_is_late);
+    while let Some(record) = records.next() {
         if starts(&record, "finish") {
             return;
         }
         let result = Directive { record, control }.read();
-        if k > 0 || !title_is_late {
+        if !std::mem::take(&mut may_be_title) {
             problems.check(result);
         }
+        skip_block(record, &mut records);
     }
     problems.push(file.error("CONTROL does not end with `finish`").remedy("add it; the file may have been cut short"));
+}
+
+/// A block's lines only qualify its directive, which has been refused or set aside.
+fn skip_block(directive: Span, records: &mut Records) {
+    let Some(name) = BLOCKS.split(' ').find(|name| starts(&directive, name)) else { return };
+    let (end, mut ahead) = (format!("end{}", &name[..3]), records.clone());
+    if ahead.by_ref().take(LONGEST_BLOCK).any(|record| starts(&record, &end)) {
+        *records = ahead;
+    }
 }
 
 struct Directive<'a, 'c> {

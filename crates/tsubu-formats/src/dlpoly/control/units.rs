@@ -1,4 +1,4 @@
-//! Units in the new CONTROL grammar, such as `katm`, `ps^-1` and `k_B.temp/ang`.
+//! Units in the new CONTROL grammar, such as `katm`, `ps^-1` and `e.V/ang`.
 
 use tsubu_model::units::{ANGSTROM, AVOGADRO, BAR_PER_ENERGY_DENSITY, ELECTRONVOLT, KCAL};
 
@@ -19,6 +19,7 @@ pub(super) const PRESSURE: Powers = [1, -3, 0, 0];
 const ENERGY: Powers = [1, 0, 0, 0];
 
 const JOULE: f64 = AVOGADRO / 1e3;
+const HARTREE: f64 = 27.211_386_245_988 * ELECTRONVOLT;
 
 /// Sizes in kJ/mol, nm, ps and K, except that pressures are turned into bar at the end.
 const UNITS: &[(&str, f64, Powers)] = &[
@@ -35,7 +36,8 @@ const UNITS: &[(&str, f64, Powers)] = &[
     ("internal_e", INTERNAL_ENERGY, ENERGY),
     ("j", JOULE, ENERGY),
     ("cal", KCAL * JOULE, ENERGY),
-    ("ha", 27.211_386_245_988 * ELECTRONVOLT, ENERGY),
+    ("ha", HARTREE, ENERGY),
+    ("e_h", HARTREE, ENERGY),
     ("ry", 13.605_693_122_994 * ELECTRONVOLT, ENERGY),
     // An electronvolt is written `e.V`.
     ("e", 1.0, [0; 4]),
@@ -44,6 +46,7 @@ const UNITS: &[(&str, f64, Powers)] = &[
     ("mol", AVOGADRO, [0; 4]),
     ("internal_f", INTERNAL_FORCE, FORCE),
     ("n", JOULE / 1e9, FORCE),
+    ("dyn", JOULE / 1e14, FORCE),
     ("internal_p", INTERNAL_ENERGY / (ANGSTROM * ANGSTROM * ANGSTROM), PRESSURE),
     ("pa", 1e-5 / BAR_PER_ENERGY_DENSITY, PRESSURE),
     ("bar", 1.0 / BAR_PER_ENERGY_DENSITY, PRESSURE),

@@ -123,9 +123,24 @@ fn key_of(word: Span) -> String {
     word.to_ascii_lowercase().chars().take(4).collect()
 }
 
+/// How the keys of dihedrals and inversions are spelt when the term excludes nothing.
+const DASHED_KEYS: [(&str, &str); 10] = [
+    ("-cos", "cos"),
+    ("-hrm", "harm"),
+    ("-hcs", "hcos"),
+    ("-cs3", "cos3"),
+    ("-rck", "ryck"),
+    ("-rbf", "rbf"),
+    ("-opl", "opls"),
+    ("-pln", "plan"),
+    ("-xpl", "xpln"),
+    ("-clc", "calc"),
+];
+
 fn find<Form>(recipes: &'static [Recipe<Form>], word: Span, kind: &str) -> Result<&'static Recipe<Form>, Problem> {
     let key = key_of(word);
-    recipes.iter().find(|recipe| recipe.keys.contains(&key.as_str())).ok_or_else(|| {
+    let plain = DASHED_KEYS.iter().find(|&&(dashed, _)| dashed == key).map_or(key.as_str(), |&(_, plain)| plain);
+    recipes.iter().find(|recipe| recipe.keys.contains(&plain)).ok_or_else(|| {
         let known = recipes.iter().filter_map(|recipe| recipe.keys.first());
         let problem = word.error(format!("`{word}` is not the key of {kind}")).suggest(&key, known);
         problem.remedy("check the key, and the count of this section")
@@ -133,7 +148,7 @@ fn find<Form>(recipes: &'static [Recipe<Form>], word: Span, kind: &str) -> Resul
 }
 
 /// Forms whose energy or forces in DL_POLY 5.1 are not those of its manual.
-const DIFFERING_KEYS: [&str; 6] = ["bvs1", "-bv1", "kky", "-kky", "rbf", "xpln"];
+const DIFFERING_KEYS: [&str; 8] = ["bvs1", "-bv1", "kky", "-kky", "rbf", "-rbf", "xpln", "-xpl"];
 
 impl<'a> Reader<'a, '_> {
     fn units(&self) -> FileUnits {

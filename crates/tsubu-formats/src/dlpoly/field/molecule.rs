@@ -207,25 +207,25 @@ impl<'a> Reader<'a, '_> {
         let atoms = indices(&mut words, draft)?;
         let mut numbers = padded(&mut words, 5)?;
         let scales = [numbers.remove(3), numbers.remove(3)];
-        let form = if key_of(key) == "tab" {
+        let form = if is_table(key) {
             DihedralForm::Table(self.table(BondedTable::Dihedral, key, &atoms, draft)?)
         } else {
             let recipe = find(DIHEDRAL_FORMS, key, "a dihedral")?;
             numbers.extend(padded(&mut words, recipe.parameters.len().saturating_sub(3))?);
             self.make(recipe, key, &numbers, f64::INFINITY)?
         };
-        draft.add_dihedral(atoms, form, scales);
+        draft.add_dihedral(atoms, form, scales, !key.starts_with('-'));
         Ok(())
     }
 
     fn inversion(&mut self, mut words: Words, draft: &mut MoleculeDraft) -> Result<(), Problem> {
         let key = words.require("the key")?;
         let atoms = indices(&mut words, draft)?;
-        let form = match key_of(key) == "tab" {
+        let form = match is_table(key) {
             true => InversionForm::Table(self.table(BondedTable::Inversion, key, &atoms, draft)?),
             false => self.form(find(INVERSION_FORMS, key, "an inversion")?, key, &mut words, f64::INFINITY)?,
         };
-        draft.add_inversion(atoms, form);
+        draft.add_inversion(atoms, form, !key.starts_with('-'));
         Ok(())
     }
 }

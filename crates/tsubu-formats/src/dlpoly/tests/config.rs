@@ -34,6 +34,7 @@ fn atoms_are_ordered_by_index_unless_control_says_otherwise() {
     assert_close(second(&swapped, CONTROL)[2], -0.3);
     assert_close(second(&swapped, &control("no index"))[2], 0.0);
     assert_close(second(&CONFIG.replace("Na 3", "Na"), CONTROL)[0], 0.3);
+    assert_close(second(&CONFIG.replace("Cl 4", "Cl 9"), CONTROL)[0], 0.3);
     assert_refused(
         &[("CONFIG", &CONFIG.replace("Na 3", "Na 1"))],
         &["CONFIG:10: the atom index 1 is also on line 6", "no index"],

@@ -150,3 +150,11 @@ fn equilibration_is_kept_out_of_the_radial_distribution_unless_it_is_collected()
     assert_eq!(sampled("rdf 5\nequil 30\ncollect"), [(100, true)]);
     assert_eq!(sampled("rdf 5\nequil 0\ncap 500\nregauss 5"), [(100, true)]);
 }
+
+#[test]
+fn classic_s_directives_and_blocks_are_known() {
+    let analyses = "integration velocity verlet\nintegrate leapfrog\ndecompose\nstart 5\nenddec\ndecompose 500 10";
+    assert_eq!(load(&[("CONTROL", &control(analyses))]).settings, load(&[]).settings);
+    let (_, problems) = load_for(Purpose::Run, &[("CONTROL", &control("tad\nunits kJ\nnum_block 500\nendtad"))]);
+    assert!(problems.error_count() == 1 && problems.to_string().contains("temperature-accelerated"), "{problems}");
+}

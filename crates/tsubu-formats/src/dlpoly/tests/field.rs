@@ -98,6 +98,11 @@ fn energies_are_in_the_unit_that_field_names() {
 fn only_listed_terms_exclude() {
     assert_eq!(chain("bonds 3\nharm 2 1 1 1\nharm 2 3 1 1\n-hrm 3 4 1 1", "").exclusions, [[0, 1], [1, 2]]);
     assert_eq!(chain("angles 2\nharm 1 2 3 1 90\n-hrm 2 3 4 1 90", "").exclusions, [[0, 1], [0, 2], [1, 2]]);
+    let unexcluded = chain("dihedrals 1\n-cs3 1 2 3 4 1 1 1\ninversions 1\n-pln 2 1 3 4 1", "");
+    assert_eq!(
+        (unexcluded.terms.dihedrals.len(), unexcluded.terms.inversions.len(), unexcluded.exclusions.len()),
+        (1, 1, 0)
+    );
     let shells = "shell 2\n1 5 9\n2 6 9\nbonds 1\nharm 1 2 1 1";
     assert_eq!(chain(shells, "").exclusions, [[0, 1], [0, 4], [0, 5], [1, 4], [1, 5]]);
     assert!(chain(shells, "exclude").exclusions.contains(&[4, 5]));

@@ -67,8 +67,6 @@ pub(super) const UNSUPPORTED: &[Switch] = &[
     energy("nwall", "GROMACS's kind of wall"),
     energy("morse", "turning bonds into Morse potentials"),
     energy("orire", "restraining orientations"),
-    energy("disre-tau", "time averaging of distance restraints"),
-    energy("epsilon-surface", "the dipole correction to the Ewald sum"),
     energy("implicit-solvent", "implicit solvent"),
     energy("energygrp-excl", "excluding energy groups"),
     energy("energygrp-table", "a table for energy groups"),

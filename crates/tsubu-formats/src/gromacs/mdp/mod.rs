@@ -180,6 +180,9 @@ impl<'a> Values<'a, '_> {
         if restrains == "ensemble" {
             self.problems.push(self.unsupported("disre", "use `simple`"));
         }
+        if restrains != "no" && self.number("disre-tau", 0.0, Span::real) != 0.0 {
+            self.problems.push(self.unsupported("disre-tau", "remove it, to restrain without averaging over time"));
+        }
         Options {
             defines: self.flagged("define", "-D"),
             include_folders: self.flagged("include", "-I").into_iter().flat_map(in_either_folder).collect(),

@@ -96,6 +96,9 @@ impl Values<'_, '_> {
             let problem = self.error("ewald-geometry", "the Ewald sum for slabs is not supported".into());
             self.problems.push(problem.remedy("use `ewald-geometry = 3d` and `pbc = xyz`"));
         }
+        if self.number("epsilon-surface", 0.0, Span::real) != 0.0 {
+            self.problems.push(self.unsupported("epsilon-surface", "remove it, to sum without a dipole correction"));
+        }
         let (order, tolerance) = (self.integer("pme-order", 4), self.number("ewald-rtol", 1e-5, Span::positive));
         if !(3..=12).contains(&order) {
             self.problems.push(self.unsupported("pme-order", "use an order from 3 to 12"));

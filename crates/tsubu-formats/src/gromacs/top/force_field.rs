@@ -150,7 +150,7 @@ impl<'a> ForceField<'a> {
         })
     }
 
-    /// Reading goes on after an atom's row is refused. That atom has type 0, even where no type is defined.
+    /// Reading goes on after an atom's row is refused. That atom has no type.
     pub fn atom_type(&self, number: u32) -> Option<&AtomType<'a>> {
         self.atom_types.get(number as usize)
     }

@@ -20,6 +20,9 @@ use crate::text::Span;
 /// Far above what any force field asks for, and low enough to keep the exclusions of a chain linear in its length.
 const MOST_EXCLUDED_BONDS: u32 = 100;
 
+/// The type of an atom whose row was refused. Its terms lack parameters for that reason alone, and are passed over.
+const UNREAD: u32 = u32::MAX;
+
 /// An atom's `atom_type` counts in the force field until the types in use are known.
 pub(super) struct Template<'a> {
     pub name: Span<'a>,
@@ -41,6 +44,12 @@ pub(super) struct Scope<'s> {
     pub atom: &'s dyn Fn(u32) -> &'s Atom,
 }
 
+impl Scope<'_> {
+    fn has_unread(&self, atoms: &[u32]) -> bool {
+        atoms.iter().any(|&atom| (self.atom)(atom).atom_type == UNREAD)
+    }
+}
+
 impl<'a> Template<'a> {
     pub fn new(name: Span<'a>, excluded_bonds: u32) -> Self {
         Self {
@@ -58,7 +67,7 @@ impl<'a> Template<'a> {
     pub fn read_atom(&mut self, mut row: Row<'a, '_>, force_field: &ForceField) -> Result<(), Problem> {
         // The atom takes its place even if its line is wrong, so that the lines after it are still right.
         let atoms = &mut self.molecule.atoms;
-        atoms.push(Atom::default());
+        atoms.push(Atom { atom_type: UNREAD, ..Atom::default() });
         let number = row.word("the atom's number")?;
         if number.integer::<usize>("the atom's number")? != atoms.len() {
             let problem = number.error(format!("atom {number} should be atom {}", atoms.len()));
@@ -115,10 +124,18 @@ impl<'a> Template<'a> {
             }
             Section::Terms(interaction) => self.read_typed::<2>(interaction, row, scope, context)?,
             Section::Pairs | Section::PlainPairs => {
-                terms.pairs.push(read_pair(row, section == Section::PlainPairs, scope, context.force_field)?);
+                let atoms = row.atoms(scope.count)?;
+                if !scope.has_unread(&atoms) {
+                    let form =
+                        read_pair(row, section == Section::PlainPairs, atoms.map(scope.atom), context.force_field)?;
+                    terms.pairs.push(Term { atoms, form, counts_as: EnergyTerm::Vdw14 });
+                }
             }
             Section::Cmap => {
                 let atoms: [u32; 5] = row.atoms(scope.count)?;
+                if scope.has_unread(&atoms) {
+                    return Ok(());
+                }
                 let names = atoms.map(scope.atom).map(|atom| (context.bonded_type(atom), atom.residue_name.as_str()));
                 let missing = || no_parameters(row.line, "cmap", &names.map(|(name, _)| name));
                 let form = context.force_field.find_cmap(names).ok_or_else(missing)?;
@@ -171,6 +188,9 @@ impl<'a> Template<'a> {
     ) -> Result<(), Problem> {
         let atoms: [u32; N] = row.atoms(scope.count)?;
         let function = Function::new(interaction, row.function()?, row.line)?;
+        if scope.has_unread(&atoms) && row.words.is_empty() {
+            return Ok(());
+        }
         let names = atoms.map(|atom| context.bonded_type((scope.atom)(atom)));
         let mut all: [u32; 4] = std::array::from_fn(|n| atoms[n.min(N - 1)]);
         if context.orders_as_leap && function.is_improper() {
@@ -321,21 +341,14 @@ fn no_parameters(line: Span, kind: &str, types: &[&str]) -> Problem {
         .remedy(format!("add a row to `[ {kind}types ]`, or check the atoms' types"))
 }
 
-fn read_pair(
-    mut row: Row,
-    plain: bool,
-    scope: &Scope,
-    force_field: &ForceField,
-) -> Result<Term<2, ScaledPair>, Problem> {
-    let atoms = row.atoms(scope.count)?;
-    let [a, b] = atoms.map(scope.atom);
+fn read_pair(mut row: Row, plain: bool, [a, b]: [&Atom; 2], force_field: &ForceField) -> Result<ScaledPair, Problem> {
     let scaled_charges = force_field.coulomb_14_scale * a.charge * b.charge;
     let own = |charge_product, values| ScaledPair {
         charge_product,
         potential: force_field.potential(values),
         potential_scale: 1.0,
     };
-    let form = match (plain, row.function()?) {
+    Ok(match (plain, row.function()?) {
         (false, 1) if row.words.is_empty() => {
             let (potential, potential_scale) =
                 force_field.pair_potential(a.atom_type, b.atom_type).ok_or_else(|| {
@@ -348,8 +361,7 @@ fn read_pair(
         (false, 2) => row.parameters(5).map(|[scale, qi, qj, v, w, _]| own(scale * qi * qj, [v, w]))?,
         (true, 1) => row.parameters(4).map(|[qi, qj, v, w, ..]| own(qi * qj, [v, w]))?,
         (_, other) => return Err(row.line.error(format!("a pair has no function type {other}")).remedy("use 1")),
-    };
-    Ok(Term { atoms, form, counts_as: EnergyTerm::Vdw14 })
+    })
 }
 
 /// For a type without an atomic number: the element that both mass and name fit. Martini's small side-chain beads,

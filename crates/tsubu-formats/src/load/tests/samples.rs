@@ -254,3 +254,73 @@ fn a_damaged_sample_is_refused_or_loads_again_from_its_own_run_file() {
     }
     assert!(outcomes.iter().all(|&count| count > 30), "{outcomes:?}");
 }
+
+#[test]
+fn tabs_may_stand_for_blanks_in_every_format() {
+    let with_tabs = |text: String| {
+        let line = |line: &str| line.split(' ').filter(|word| !word.is_empty()).collect::<Vec<_>>().join("\t") + "\n";
+        text.lines().map(line).collect::<String>().into()
+    };
+    let physics = |loaded: Loaded| {
+        let System { topology, cell, positions, velocities, .. } = loaded.system;
+        format!("{:?}", (topology, cell, positions, velocities, loaded.settings.nonbonded, loaded.warnings.len()))
+    };
+    for sample in names(Path::new(SAMPLES)) {
+        let saved = |_: &mut String, bytes: Vec<u8>| String::from_utf8(bytes.clone()).map_or(bytes, with_tabs);
+        let saved = load_sample(&sample, &[], saved).unwrap_or_else(|problems| panic!("{problems}"));
+        assert_eq!(physics(saved), physics(load_sample(&sample, &[], |_, bytes| bytes).unwrap()), "{sample}");
+    }
+}
+
+#[test]
+fn files_are_known_by_their_content() {
+    for sample in ["amber", "charmm", "charmm-pdb", "dl-poly-5", "g96"] {
+        let renamed = |name: &mut String, bytes: Vec<u8>| {
+            *name = format!("input{}", bytes.len());
+            // A cell with decimal points looks like the first row of an AMBER restart.
+            String::from_utf8(bytes).unwrap().replace("\n20 0 0\n", "\n20.0 0.0 0.0\n").into()
+        };
+        let found = load_sample(sample, &[], renamed).unwrap_or_else(|problems| panic!("{problems}"));
+        assert_eq!(found.system.positions, system(sample, &[]).positions, "{sample}");
+    }
+}
+
+#[test]
+fn a_g96_file_has_blocks_whose_numbers_may_touch() {
+    let System { positions, velocities, cell, .. } = system("g96", &[]);
+    assert_eq!(positions, [Vec3::new(0.100_000_001, 0.2, 0.3), Vec3::new(0.5, -1000.25, -2000.0)]);
+    assert_eq!((velocities.unwrap()[1], cell), (Vec3::new(-0.1, 0.0, 0.25), Cell::rectangular(Vec3::splat(3.0))));
+    for (from, to, expected) in [
+        ("3.000000000\nEND", "3.0", "no `END`"),
+        ("    0.000000000    0.000000000    0.000000000\n", "", "1 velocities for 2 atoms"),
+        ("0.100000001", "0,100000001", "decimal comma"),
+    ] {
+        assert!(edited("g96", &[(from, to)]).unwrap_err().to_string().contains(expected), "{expected}");
+    }
+}
+
+#[test]
+fn the_keys_of_a_feature_that_is_off_stop_nothing() {
+    let with = |lines: &str| edited("gromacs", &[("coulombtype = PME\n", ""), ("disre = simple", lines)]);
+    assert!(with("disre-tau = 1.25\nepsilon-surface = 80").is_ok());
+    for lines in ["disre = simple\ndisre-tau = 1.25", "coulombtype = PME\nepsilon-surface = 80"] {
+        assert!(with(lines).unwrap_err().to_string().contains("is not supported"), "{lines}");
+    }
+}
+
+#[test]
+fn an_unknown_atom_type_is_one_error() {
+    assert_eq!(edited("gromacs", &[("5 H  2 GLY", "5 HX 2 GLY")]).unwrap_err().error_count(), 1);
+}
+
+#[test]
+fn coordinates_with_other_names_than_the_topology_s_get_a_warning() {
+    let warnings = edited("charmm", &[("MOL  C2    11.4", "MOL  N2    11.4")]).unwrap().warnings;
+    assert!(warnings.iter().any(|warning| warning.summary().contains("atom 2, `N2` here and `C2` there")));
+}
+
+#[test]
+fn a_bonded_table_that_was_cut_short_is_refused() {
+    let problems = edited("dl-poly", &[("5 4 -20\n", "")]).unwrap_err().to_string();
+    assert!(problems.contains("has 4 rows, but line 2 counts 5"), "{problems}");
+}

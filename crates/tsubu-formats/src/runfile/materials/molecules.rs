@@ -106,10 +106,10 @@ fn add_terms(molecule: Section, draft: &mut MoleculeDraft) {
         Some((form(table, DIHEDRAL_FORMS, &["atoms", "coulomb_14", "vdw_14"], f64::INFINITY)?, scales))
     };
     for (atoms, (form, scales)) in terms(molecule, "dihedral", dihedral) {
-        draft.add_dihedral(atoms, form, scales);
+        draft.add_dihedral(atoms, form, scales, true);
     }
     for (atoms, form) in terms(molecule, "inversion", |table| form(table, INVERSION_FORMS, &["atoms"], f64::INFINITY)) {
-        draft.add_inversion(atoms, form);
+        draft.add_inversion(atoms, form, true);
     }
     for ([atom], form) in terms(molecule, "tether", |table| form(table, ANCHOR_FORMS, &["atoms"], f64::INFINITY)) {
         draft.add_tether(atom, form);
