@@ -61,6 +61,6 @@ impl Groups<'_> {
         let quoted = text.split('"').skip(1).step_by(2).filter_map(|name| self.by_name(name));
         let groups: Vec<Group> = self.indexed.iter().cloned().chain(quoted).collect();
         select(text, self.topology, &groups)
-            .or_else(|error| self.by_name(text).filter(|group| !group.is_empty()).ok_or(error.message))
+            .or_else(|error| self.by_name(text).filter(|group| !group.is_empty()).ok_or(error))
     }
 }

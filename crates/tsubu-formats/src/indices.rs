@@ -27,6 +27,39 @@ pub fn neighbours(atoms: usize, bonds: &[[u32; 2]]) -> Vec<Vec<u32>> {
     neighbours
 }
 
+/// Puts the lower index of each pair first, sorts them, and leaves each pair of two different atoms once.
+pub fn sort_pairs(pairs: &mut Vec<[u32; 2]>) {
+    pairs.iter_mut().for_each(|pair| pair.sort_unstable());
+    pairs.sort_unstable();
+    pairs.dedup();
+    pairs.retain(|[a, b]| a != b);
+}
+
+/// Visits each pair of atoms that at most `reach` bonds lie between, lower index first, with the fewest bonds that do.
+pub fn visit_pairs_within(atoms: usize, bonds: &[[u32; 2]], reach: u32, mut visit: impl FnMut([u32; 2], u32)) {
+    let neighbours = neighbours(atoms, bonds);
+    let (mut reached_from, mut reached) = (vec![u32::MAX; atoms], Vec::new());
+    for start in 0..atoms as u32 {
+        reached.clear();
+        reached.push(start);
+        reached_from[start as usize] = start;
+        let mut shell = 0..1;
+        for apart in 1..=reach {
+            for place in shell.clone() {
+                let onward = neighbours[reached[place] as usize].iter();
+                reached.extend(
+                    onward.filter(|&&next| std::mem::replace(&mut reached_from[next as usize], start) != start),
+                );
+            }
+            shell = shell.end..reached.len();
+            reached[shell.clone()]
+                .iter()
+                .filter(|&&other| other > start)
+                .for_each(|&other| visit([start, other], apart));
+        }
+    }
+}
+
 /// Appends one molecule of the template `molecule`.
 pub fn push_molecule(runs: &mut Vec<MoleculeRun>, molecule: u32) {
     match runs.last_mut() {

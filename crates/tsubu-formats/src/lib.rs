@@ -1,30 +1,37 @@
 //! File formats of the tsubu molecular dynamics engine.
+//!
+//! [`load`] turns any set of input files into a system and its settings, through one module for each family of formats.
+//! [`trajectory`], [`report`] and [`csv`] write what a run makes.
 
-pub mod amber;
-pub mod charmm;
+mod amber;
+mod charmm;
 pub mod csv;
 pub mod dlpoly;
 mod flat;
-pub mod gromacs;
+mod gromacs;
 mod groups;
 mod indices;
 pub mod labels;
-pub mod lammps;
+mod lammps;
 mod load;
 mod materials;
-pub mod pdb;
+mod notation;
+mod pdb;
 mod prepare;
-pub mod problem;
-pub mod reading;
+mod problem;
+mod reading;
 pub mod report;
 mod runfile;
-pub mod selection;
+mod selection;
 mod space;
-pub mod text;
+#[cfg(test)]
+mod testing;
+mod text;
 pub mod trajectory;
-pub mod xyz;
+mod xyz;
 
 pub use load::{Loaded, load};
 pub use problem::{Problem, Problems, Severity};
-pub use reading::{Configuration, CoordinateFormat, Family, Purpose, Reading};
+pub(crate) use reading::{Configuration, Reading};
+pub use reading::{CoordinateFormat, Family, Purpose};
 pub use text::Source;

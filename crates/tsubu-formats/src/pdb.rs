@@ -5,8 +5,8 @@ use std::ops::Range;
 use tsubu_model::units::ANGSTROM;
 use tsubu_model::{Cell, Vec3};
 
-use crate::dlpoly::records::starts;
-use crate::text::{Span, TextFile, vector};
+use crate::notation::cell_from;
+use crate::text::{Span, TextFile, starts, vector};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
 const LARGEST_RESIDUE: usize = 500;
@@ -86,14 +86,14 @@ fn cell(line: Span) -> Result<Option<Cell>, Problem> {
     if numbers[..3] == [1.0; 3] || numbers[..3] == [0.0; 3] {
         return Ok(None);
     }
-    let cell = crate::amber::cell_from(std::array::from_fn(|k| numbers[k]));
+    let cell = cell_from(std::array::from_fn(|k| numbers[k]));
     cell.map(Some).map_err(|why| line.error(why).remedy("correct the record"))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::flat::testing::*;
+    use crate::testing::*;
 
     const ATOMS: &str = "\
 CRYST1    1.000    1.000    1.000  90.00  90.00  90.00 P 1           1

@@ -49,6 +49,11 @@ pub fn rest_angle(term: &Term<3, AngleForm>) -> Option<f64> {
     }
 }
 
+/// The distance between the ends of two legs at an angle.
+pub fn third_side(a: f64, b: f64, angle: f64) -> f64 {
+    (a * a + b * b - 2.0 * a * b * angle.cos()).sqrt()
+}
+
 pub fn is_hydrogen(atom: &Atom) -> bool {
     let named_so = || atom.name.trim_start_matches(char::is_numeric).starts_with(['H', 'h']);
     atom.atomic_number == 1 || (atom.atomic_number == 0 && atom.mass > 0.0 && atom.mass < 4.5 && named_so())
@@ -87,7 +92,7 @@ pub fn constrain(molecule: &mut Molecule, wanted: Constraints, is_hydrogen: impl
         let needs = if light { Constrained::HydrogenAngles } else { Constrained::AllAngles };
         let span = || {
             let (a, b) = (*lengths.get(&sorted([i, vertex]))?, *lengths.get(&sorted([k, vertex]))?);
-            Some((a * a + b * b - 2.0 * a * b * rest_angle(term)?.cos()).sqrt())
+            Some(third_side(a, b, rest_angle(term)?))
         };
         let Some(span) = (wanted.bonds >= needs || in_water(&term.atoms)).then(span).flatten() else { return true };
         hold(&mut lengths, [i, k], span);
@@ -140,11 +145,17 @@ pub fn repartition_mass(
     Ok(())
 }
 
+/// Every molecule in input order, as the index of its first atom and the number of its template.
+fn numbered_instances(topology: &Topology) -> impl Iterator<Item = (usize, usize)> {
+    let templates = topology.runs.iter().flat_map(|run| (0..run.count).map(|_| run.molecule as usize));
+    topology.instances().map(|(first, _)| first).zip(templates)
+}
+
 /// Molecules of one template that are frozen differently get a template each.
 pub fn freeze(topology: &mut Topology, group: &Group, axes: [bool; 3]) {
     let (mut molecules, mut runs, mut numbers) = (Vec::new(), Vec::new(), HashMap::new());
-    let templates = topology.runs.iter().flat_map(|run| (0..run.count).map(|_| run.molecule));
-    for ((first, template), number) in topology.instances().zip(templates) {
+    for (first, number) in numbered_instances(topology) {
+        let template = &topology.molecules[number];
         let members: Vec<usize> = (0..template.atoms.len()).filter(|atom| group.contains(first + atom)).collect();
         let molecule = *numbers.entry((number, members)).or_insert_with_key(|(_, members)| {
             let mut molecule = template.clone();
@@ -185,8 +196,7 @@ pub fn take_restraints(topology: &mut Topology) -> BondedTerms {
     let of_templates: Vec<BondedTerms> =
         topology.molecules.iter_mut().map(|molecule| take(&mut molecule.terms)).collect();
     let mut all = take(&mut topology.intermolecular);
-    let templates = topology.runs.iter().flat_map(|run| (0..run.count).map(|_| run.molecule as usize));
-    for ((first, _), template) in topology.instances().zip(templates) {
+    for (first, template) in numbered_instances(topology) {
         append_terms(&mut all, &of_templates[template], first as u32);
     }
     all

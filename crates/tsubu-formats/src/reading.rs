@@ -54,7 +54,6 @@ pub struct Configuration {
     /// Each atom's mass and charge, in the few formats that hold them.
     pub masses: Option<Vec<f64>>,
     pub charges: Option<Vec<f64>>,
-    pub time: Option<f64>,
 }
 
 impl Configuration {
@@ -70,7 +69,6 @@ impl Configuration {
             names: Vec::new(),
             masses: None,
             charges: None,
-            time: None,
         }
     }
 }
@@ -82,6 +80,8 @@ pub struct Reading {
     pub family: Family,
     /// The file that messages about the topology should name.
     pub path: PathBuf,
+    /// Empty if the topology has none.
+    pub title: String,
     pub topology: Topology,
     /// Only if the family's own files hold the coordinates.
     pub configuration: Option<Configuration>,
@@ -100,6 +100,7 @@ impl Reading {
         Self {
             family,
             path: path.into(),
+            title: String::new(),
             topology,
             configuration: None,
             cell: None,

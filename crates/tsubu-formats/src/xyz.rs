@@ -3,7 +3,7 @@
 use tsubu_model::units::ANGSTROM;
 use tsubu_model::{Cell, Element, Mat3, Units, Vec3};
 
-use crate::text::{Span, TextFile, parse_real};
+use crate::text::{Span, TextFile};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
 /// ASE's unit of time, Å √(Da/eV), in ps. Only ASE writes momenta.
@@ -33,7 +33,7 @@ pub fn read(file: &TextFile, units: Units, problems: &mut Problems) -> Option<Co
     let entries = entries(comment);
     let entry = |key| entries.iter().find(|(name, _)| name.eq_ignore_ascii_case(key)).map(|&(_, value)| value);
     configuration.cell = problems.check(read_cell(entry("Lattice"), entry("pbc"), length)).flatten();
-    configuration.time = entry("Time").and_then(|time| parse_real(&time));
+
     if entries.is_empty() {
         configuration.title = comment.trim().to_owned();
     }

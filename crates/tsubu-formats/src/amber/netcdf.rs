@@ -5,6 +5,7 @@ use std::path::Path;
 use tsubu_model::Vec3;
 use tsubu_model::units::ANGSTROM;
 
+use crate::notation::cell_from;
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
 const DAMAGED: &str = "this NetCDF file is damaged or cut short";
@@ -30,10 +31,10 @@ fn read(path: &Path, bytes: &[u8]) -> Result<Configuration, String> {
         return Err("this NetCDF file has velocities for other atoms than it has coordinates for".into());
     }
     (configuration.positions, configuration.velocities) = (vectors(coordinates), velocities.map(vectors));
-    configuration.time = file.values("time").unwrap_or(None).and_then(|time| time.first().copied());
+
     if let Some(lengths) = file.values("cell_lengths")?.filter(|lengths| lengths.iter().any(|&x| x != 0.0)) {
         let numbers = [lengths, file.values("cell_angles")?.unwrap_or(vec![90.0; 3])].concat();
-        configuration.cell = Some(super::cell_from(numbers.try_into().map_err(|_| DAMAGED)?)?);
+        configuration.cell = Some(cell_from(numbers.try_into().map_err(|_| DAMAGED)?)?);
     }
     Ok(configuration)
 }

@@ -3,8 +3,8 @@
 use tsubu_model::Vec3;
 use tsubu_model::units::ANGSTROM;
 
-use super::VELOCITY_SCALE;
-use super::sections::numbers;
+use super::{VELOCITY_SCALE, numbers};
+use crate::notation::cell_from;
 use crate::text::{Span, TextFile, parse_real};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
@@ -31,9 +31,7 @@ fn read(file: &TextFile, periodic: bool) -> Result<Configuration, Problem> {
     let mut lines = file.lines();
     configuration.title = lines.require("the title")?.trimmed().to_string();
     let count_line = lines.require("the number of atoms")?;
-    let mut words = count_line.words();
-    let atoms = words.integer::<u32>("the number of atoms")? as usize;
-    configuration.time = words.next().map(|word| word.real("the time")).transpose()?;
+    let atoms = count_line.words().integer::<u32>("the number of atoms")? as usize;
 
     let rows: Vec<Span> = lines.filter(|line| !line.is_blank()).collect();
     // A file cut inside its last number would otherwise be read with that number shortened.
@@ -68,7 +66,7 @@ fn read(file: &TextFile, periodic: bool) -> Result<Configuration, Problem> {
         let given = row(line, if numbers(line, WIDTH).count() == 3 { 3 } else { 6 }, "a length or angle of the box")?;
         cell[..given.len()].copy_from_slice(&given);
         if cell[..3] != [0.0; 3] {
-            configuration.cell = Some(super::cell_from(cell).map_err(|why| line.error(why).remedy("correct the box"))?);
+            configuration.cell = Some(cell_from(cell).map_err(|why| line.error(why).remedy("correct the box"))?);
         }
     }
     Ok(configuration)

@@ -2,10 +2,10 @@ use std::f64::consts::PI;
 
 use tsubu_model::bonded::{BondForm, DihedralForm};
 use tsubu_model::sites::Construction;
-use tsubu_model::{EnergyTerm, Topology};
+use tsubu_model::{EnergyTerm, Topology, Vec3};
 
 use super::*;
-use crate::flat::testing::*;
+use crate::testing::*;
 use crate::text::TextFile;
 use crate::{Configuration, Reading};
 
@@ -203,12 +203,12 @@ const BOX: &str = "  30.0000000  30.0000000  30.0000000 109.4712190 109.4712190 
 fn the_lines_of_a_restart_say_what_it_holds() {
     let read = |rest: &str, periodic| restart(&format!("{TWO_ATOMS}{rest}"), periodic).0.unwrap();
     let bare = read("\n\n", true);
-    assert_eq!((bare.positions[0], bare.cell, bare.time), (Vec3::new(-10.0, -20.0, -30.0), None, None));
+    assert_eq!((bare.positions[0], bare.cell), (Vec3::new(-10.0, -20.0, -30.0), None));
     close(read(BOX, true).cell.unwrap().volume().unwrap(), 27.0 * 4.0 / 27f64.sqrt());
     close(read(BOX, false).velocities.unwrap()[0][0], 61.365);
     let both = read(&BOX.repeat(2), false);
     assert!(both.velocities.is_some() && both.cell.is_some());
-    assert_eq!(restart(&TWO_ATOMS.replace("    2\n", "2 0.15D+02\n"), true).0.unwrap().time, Some(15.0));
+    assert_eq!(restart(&TWO_ATOMS.replace("    2\n", "2 0.15D+02\n"), true).0.unwrap().positions, bare.positions);
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use tsubu_model::bonded::{DihedralForm, ScaledPair, Term};
+use tsubu_model::bonded::{BondedTerms, DihedralForm, ScaledPair, Term};
 use tsubu_model::pair::{PairPotential, PairPotentials};
 use tsubu_model::units::{ANGSTROM, KCAL};
 use tsubu_model::{EnergyTerm, Molecule, Topology};
@@ -10,7 +10,7 @@ use tsubu_model::{EnergyTerm, Molecule, Topology};
 use super::parameters::{Cosine, Mass, Parameters, Type, Well};
 use super::psf::Psf;
 use crate::flat::{self, Families};
-use crate::indices::{MOST_TYPES, check_type_count, neighbours};
+use crate::indices::{MOST_TYPES, check_type_count, neighbours, visit_pairs_within};
 use crate::text::Span;
 use crate::{Problem, Problems};
 
@@ -23,6 +23,10 @@ const IMPROPER_PATTERNS: &[u8] = &[0, 0b0110, 0b0001, 0b1000, 0b1001, 0b0011, 0b
 
 /// No atom has more bonds than this, and the walk over the bond graph relies on it to be quick.
 const MOST_BONDS: usize = 64;
+
+// The places of a type's two wells.
+const ORDINARY: usize = 0;
+const ONE_FOUR: usize = 1;
 
 struct AtomType {
     name: String,
@@ -54,23 +58,32 @@ pub(super) fn topology(mut psf: Psf, parameters: &Parameters, problems: &mut Pro
         problems.push(problem.remedy("write the PSF with its NUMLP section, as CHARMM and psfgen 2 do"));
         return None;
     }
-    let potential = |a: usize, b: usize, which: usize| {
-        let [a, b] = [&types[a], &types[b]];
-        let (p, q) = (a.wells[which], b.wells[which]);
-        let radius =
-            if parameters.geometric_radii { 2.0 * (p.radius * q.radius).abs().sqrt() } else { p.radius + q.radius };
-        let mixed = Well { depth: (p.depth * q.depth).sqrt(), radius };
-        let Well { depth, radius } = parameters.fixes.find([a.id, b.id], &[0]).map_or(mixed, |fix| fix[which]);
-        let (depth, sixth_power) = (depth * KCAL, (radius * ANGSTROM).powi(6));
-        PairPotential::LennardJones { c6: 2.0 * depth * sixth_power, c12: depth * sixth_power * sixth_power }
-    };
+    add_pairs(&mut psf, &types, &is_site, parameters);
+    let potentials =
+        PairPotentials::from_fn(types.len(), |a, b| potential([&types[a], &types[b]], ORDINARY, parameters));
+    Some(psf.flat.into_topology(types.into_iter().map(|kind| kind.name).collect(), potentials))
+}
+
+/// From NBFIX, or else mixed. `which` is the well to take.
+fn potential([a, b]: [&AtomType; 2], which: usize, parameters: &Parameters) -> PairPotential {
+    let (p, q) = (a.wells[which], b.wells[which]);
+    let radius =
+        if parameters.geometric_radii { 2.0 * (p.radius * q.radius).abs().sqrt() } else { p.radius + q.radius };
+    let mixed = Well { depth: (p.depth * q.depth).sqrt(), radius };
+    let Well { depth, radius } = parameters.fixes.find([a.id, b.id], &[0]).map_or(mixed, |fix| fix[which]);
+    let (depth, sixth_power) = (depth * KCAL, (radius * ANGSTROM).powi(6));
+    PairPotential::LennardJones { c6: 2.0 * depth * sixth_power, c12: depth * sixth_power * sixth_power }
+}
+
+/// Adds the exclusions and the 1-4 pairs.
+fn add_pairs(psf: &mut Psf, types: &[AtomType], is_site: &[bool], parameters: &Parameters) {
     let whole = &mut psf.flat.whole;
     let mode = parameters.nbxmod.unwrap_or(5);
-    for atoms in exclude(whole, &is_site, mode.unsigned_abs()) {
+    for atoms in exclude(whole, is_site, mode.unsigned_abs()) {
         let [a, b] = atoms.map(|atom| &whole.atoms[atom as usize]);
         let form = ScaledPair {
             charge_product: a.charge * b.charge * parameters.e14fac.unwrap_or(1.0),
-            potential: potential(a.atom_type as usize, b.atom_type as usize, 1),
+            potential: potential([a, b].map(|atom| &types[atom.atom_type as usize]), ONE_FOUR, parameters),
             potential_scale: 1.0,
         };
         whole.terms.pairs.push(Term { atoms, form, counts_as: EnergyTerm::Vdw14 });
@@ -79,10 +92,8 @@ pub(super) fn topology(mut psf: Psf, parameters: &Parameters, problems: &mut Pro
     if mode >= 0 && !psf.exclusions.is_empty() {
         let explicit: HashSet<[u32; 2]> = psf.exclusions.iter().flat_map(|&[a, b]| [[a, b], [b, a]]).collect();
         whole.terms.pairs.retain(|pair| !explicit.contains(&pair.atoms));
-        whole.exclusions.extend(psf.exclusions);
+        whole.exclusions.append(&mut psf.exclusions);
     }
-    let potentials = PairPotentials::from_fn(types.len(), |a, b| potential(a, b, 0));
-    Some(psf.flat.into_topology(types.into_iter().map(|kind| kind.name).collect(), potentials))
 }
 
 /// Gives each atom its type and element, and returns the types in use.
@@ -168,21 +179,14 @@ fn lone_pairs(psf: &mut Psf) -> Result<Vec<bool>, Problem> {
 fn exclude(whole: &mut Molecule, is_site: &[bool], mode: u32) -> Vec<[u32; 2]> {
     let real: Vec<_> =
         whole.connections.iter().copied().filter(|pair| pair.iter().all(|&k| !is_site[k as usize])).collect();
-    let (neighbours, families) = (neighbours(whole.atoms.len(), &real), Families::new(&whole.virtual_sites));
+    let (families, mut one_fours) = (Families::new(&whole.virtual_sites), Vec::new());
     whole.exclusions.extend(families.within());
-    let (mut one_fours, mut reached_from) = (Vec::new(), vec![u32::MAX; neighbours.len()]);
-    for start in 0..neighbours.len() as u32 {
-        reached_from[start as usize] = start;
-        let mut shell = vec![start];
-        for bonds in 1..mode.min(4) {
-            let next = shell.iter().flat_map(|&atom| &neighbours[atom as usize]).copied();
-            shell = next.filter(|&atom| std::mem::replace(&mut reached_from[atom as usize], start) != start).collect();
-            for pair in shell.iter().filter(|&&atom| atom > start).flat_map(|&atom| families.between([start, atom])) {
-                whole.exclusions.push(pair);
-                one_fours.extend((bonds == 3 && mode == 5).then_some(pair));
-            }
+    visit_pairs_within(whole.atoms.len(), &real, mode.clamp(1, 4) - 1, |hosts, bonds| {
+        for pair in families.between(hosts) {
+            whole.exclusions.push(pair);
+            one_fours.extend((bonds == 3 && mode == 5).then_some(pair));
         }
-    }
+    });
     one_fours
 }
 
@@ -216,8 +220,8 @@ impl Lookup<'_> {
         found
     }
 
-    fn terms(&mut self, parameters: &Parameters) -> tsubu_model::bonded::BondedTerms {
-        let (psf, mut terms) = (self.psf, tsubu_model::bonded::BondedTerms::default());
+    fn terms(&mut self, parameters: &Parameters) -> BondedTerms {
+        let (psf, mut terms) = (self.psf, BondedTerms::default());
         for &atoms in &psf.flat.whole.connections {
             let holds_lone_pair = atoms.iter().any(|&atom| self.is_placed[atom as usize]);
             let found = self.get("bond", atoms, |types| parameters.bonds.find(types, BOND_PATTERNS));

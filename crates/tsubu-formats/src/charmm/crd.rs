@@ -3,6 +3,7 @@
 use tsubu_model::Vec3;
 use tsubu_model::units::ANGSTROM;
 
+use crate::notation::cell_from;
 use crate::text::{Span, TextFile, vector};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
@@ -37,7 +38,7 @@ pub fn read_crd(file: &TextFile, problems: &mut Problems) -> Option<Configuratio
         // Where tsubu's final coordinates keep their cell.
         let numbers = text.strip_prefix("CRYST1").map(|rest| rest.split_whitespace().flat_map(str::parse).collect());
         if let Some(numbers) = numbers.and_then(|numbers: Vec<f64>| numbers.try_into().ok()) {
-            let cell = crate::amber::cell_from(numbers).map_err(|why| line.error(why).remedy("correct the cell"));
+            let cell = cell_from(numbers).map_err(|why| line.error(why).remedy("correct the cell"));
             configuration.cell = problems.check(cell);
         } else if configuration.title.is_empty() {
             configuration.title = text.into();

@@ -1,6 +1,7 @@
 //! CHARMM's structures, parameters and coordinates, as CHARMM, NAMD's psfgen, X-PLOR and CHARMM-GUI write them.
 
 mod assign;
+mod cards;
 mod crd;
 mod parameters;
 mod psf;

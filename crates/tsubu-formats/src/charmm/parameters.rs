@@ -3,12 +3,12 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
+use tsubu_model::Element;
 use tsubu_model::bonded::CmapGrid;
 
-use super::script::{Cards, keyword};
+use super::cards::{Cards, keyword};
 use crate::text::Span;
 use crate::{Problem, Problems, flat};
-use tsubu_model::elements::Element;
 
 /// The number of a type's name.
 pub(super) type Type = u32;

@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 
 use tsubu_model::Cell;
 
+use super::cards::{Card, Cards, keyword};
 use super::parameters::{self, Parameters};
-use crate::text::{Files, Lines, Span, TextFile, existing, parse_real};
+use crate::notation::cell_from;
+use crate::text::{Files, Span, TextFile, existing, parse_real};
 use crate::{Problem, Problems};
 
 const DEEPEST_STREAM: usize = 20;
@@ -14,32 +16,6 @@ const DEEPEST_STREAM: usize = 20;
 const MOST_FILES: usize = 2000;
 const LONGEST_VALUE: usize = 4096;
 const HARMLESS: [&str; 11] = ["BOML", "WRNL", "PRNL", "CLOS", "REWI", "IOFO", "LABE", "ENDI", "PRIN", "ECHO", "DIME"];
-
-/// The words of a line and of those that it continues on, without comments. There is at least one.
-pub(super) type Card<'a> = Vec<Span<'a>>;
-
-#[derive(Clone)]
-pub(super) struct Cards<'a>(Lines<'a>);
-
-impl<'a> Iterator for Cards<'a> {
-    type Item = Card<'a>;
-
-    fn next(&mut self) -> Option<Card<'a>> {
-        let mut card = Card::new();
-        for line in self.0.by_ref().filter(|line| !line.trim_ascii_start().starts_with('*')) {
-            card.extend(line.before(&['!']).words());
-            if card.pop_if(|word| &**word == "-").is_none() && !card.is_empty() {
-                break;
-            }
-        }
-        (!card.is_empty()).then_some(card)
-    }
-}
-
-/// CHARMM knows a keyword by its first four letters.
-pub(super) fn keyword(word: &str) -> String {
-    word.chars().take(4).map(|c| c.to_ascii_uppercase()).collect()
-}
 
 fn starts_topology(card: &[Span]) -> bool {
     let is_version = card.len() <= 2 && card.iter().all(|word| word.parse::<u8>().is_ok());
@@ -109,7 +85,7 @@ impl<'a> Script<'a, '_> {
     fn cell(&self) -> Option<Cell> {
         let value = |name: &str| parse_real(self.variables.get(name)?);
         let is_box = ["ALPHA", "BETA", "GAMMA"].iter().all(|angle| value(angle) == Some(90.0));
-        crate::amber::cell_from([value("A")?, value("B")?, value("C")?, 90.0, 90.0, 90.0]).ok().filter(|_| is_box)
+        cell_from([value("A")?, value("B")?, value("C")?, 90.0, 90.0, 90.0]).ok().filter(|_| is_box)
     }
 
     fn run(&mut self, file: &'a TextFile) {
@@ -129,7 +105,12 @@ impl<'a> Script<'a, '_> {
         self.streams.pop();
     }
 
-    fn command(&mut self, mut card: &[Span<'a>], cards: &mut Cards<'a>) -> Result<(), Problem> {
+    /// The command that a card comes to once its conditions are taken off, if they hold.
+    fn after_conditions<'c>(
+        &self,
+        mut card: &'c [Span<'a>],
+        cards: &mut Cards<'a>,
+    ) -> Result<Option<&'c [Span<'a>]>, Problem> {
         while keyword(&card[0]) == "IF" {
             let [_, left, operator, right, rest @ ..] = card else {
                 return Err(card[0].error("this condition is incomplete").remedy("write `if A eq B`"));
@@ -140,10 +121,15 @@ impl<'a> Script<'a, '_> {
                 skip_branch(cards, true);
             }
             if !holds || command.is_empty() {
-                return Ok(());
+                return Ok(None);
             }
             card = command;
         }
+        Ok(Some(card))
+    }
+
+    fn command(&mut self, card: &[Span<'a>], cards: &mut Cards<'a>) -> Result<(), Problem> {
+        let Some(card) = self.after_conditions(card, cards)? else { return Ok(()) };
         let after = |key: &str| card.iter().skip_while(|word| keyword(word) != key).nth(1).copied();
         let unit = after("UNIT").map(|unit| self.expand(&unit));
         let named = after("NAME").or_else(|| self.units.get(unit.as_ref()?).copied());

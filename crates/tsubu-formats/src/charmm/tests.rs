@@ -5,7 +5,7 @@ use tsubu_model::sites::Construction;
 use tsubu_model::{EnergyTerm, Topology, Vec3};
 
 use super::*;
-use crate::flat::testing::*;
+use crate::testing::*;
 
 /// A chain of five atoms, the last a chlorine with a lone pair, and two ions.
 const PSF: &str = "PSF CMAP

@@ -3,7 +3,7 @@
 use tsubu_model::units::ANGSTROM;
 use tsubu_model::{Bounds, Cell, Mat3, Vec3};
 
-use super::records::count;
+use super::words::count;
 use crate::text::{Lines, Span, TextFile};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
@@ -35,25 +35,7 @@ fn read(file: &TextFile, ignore_indices: bool, problems: &mut Problems) -> Resul
         [Vec3::ZERO; 3]
     };
 
-    let (mut labels, mut velocities) = (Vec::new(), Vec::new());
-    while let Some(label) = lines.find(|line| !line.is_blank()) {
-        if label.words().vector("a vector").is_ok() {
-            let message = format!("expected an atom's name, since with levcfg {level} an atom has {} lines", level + 2);
-            return Err(label.error(message).remedy("correct levcfg on line 2, or look for a missing line above"));
-        }
-        let mut vector = |what: &str| {
-            let line = filled(&mut lines, what)?;
-            Ok(problems.check(line.words().vector(what)).unwrap_or(Vec3::ZERO) * ANGSTROM)
-        };
-        configuration.positions.push(vector("an atom's position")?);
-        if level > 0 {
-            velocities.push(vector("an atom's velocity")?);
-        }
-        if level > 1 {
-            filled(&mut lines, "an atom's force")?;
-        }
-        labels.push(label);
-    }
+    let Atoms { labels, positions, velocities } = read_atoms(&mut lines, level, problems)?;
     if labels.is_empty() {
         return Err(file.error("the file holds no atoms").remedy("it may have been cut short"));
     }
@@ -64,10 +46,41 @@ fn read(file: &TextFile, ignore_indices: bool, problems: &mut Problems) -> Resul
     let order = if ignore_indices { None } else { order_by_index(&labels)? };
     let order = order.unwrap_or_else(|| (0..labels.len()).collect());
     configuration.names = order.iter().map(|&k| labels[k].words().next().map_or("", Span::text).into()).collect();
-    configuration.positions = order.iter().map(|&k| configuration.positions[k]).collect();
+    configuration.positions = order.iter().map(|&k| positions[k]).collect();
     configuration.velocities = (level > 0).then(|| order.iter().map(|&k| velocities[k]).collect());
     configuration.cell = Some(cell(boundary_word, boundary, vectors, &configuration.positions)?);
     Ok(configuration)
+}
+
+/// In the order of the file.
+struct Atoms<'a> {
+    /// The line with each atom's name and index.
+    labels: Vec<Span<'a>>,
+    positions: Vec<Vec3>,
+    velocities: Vec<Vec3>,
+}
+
+fn read_atoms<'a>(lines: &mut Lines<'a>, level: usize, problems: &mut Problems) -> Result<Atoms<'a>, Problem> {
+    let (mut labels, mut positions, mut velocities) = (Vec::new(), Vec::new(), Vec::new());
+    while let Some(label) = lines.find(|line| !line.is_blank()) {
+        if label.words().vector("a vector").is_ok() {
+            let message = format!("expected an atom's name, since with levcfg {level} an atom has {} lines", level + 2);
+            return Err(label.error(message).remedy("correct levcfg on line 2, or look for a missing line above"));
+        }
+        let mut vector = |what: &str| {
+            let line = filled(lines, what)?;
+            Ok(problems.check(line.words().vector(what)).unwrap_or(Vec3::ZERO) * ANGSTROM)
+        };
+        positions.push(vector("an atom's position")?);
+        if level > 0 {
+            velocities.push(vector("an atom's velocity")?);
+        }
+        if level > 1 {
+            filled(lines, "an atom's force")?;
+        }
+        labels.push(label);
+    }
+    Ok(Atoms { labels, positions, velocities })
 }
 
 fn filled<'a>(lines: &mut Lines<'a>, what: &str) -> Result<Span<'a>, Problem> {

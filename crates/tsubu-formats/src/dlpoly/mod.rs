@@ -3,27 +3,30 @@
 mod config;
 mod control;
 mod field;
-pub(crate) mod records;
+mod inputs;
+
 mod statis;
 mod tables;
 #[cfg(test)]
 mod tests;
+mod words;
 
 use std::collections::{BTreeMap, HashSet};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use tsubu_model::external::External;
 use tsubu_model::settings::{Coulomb, Nonbonded};
 use tsubu_model::units::{ANGSTROM, BOLTZMANN};
 use tsubu_model::{Cell, Group, Mat3, Settings, Topology, Units, Vec3};
 
-pub use config::read_config;
+pub(crate) use config::read_config;
 use control::{Context, Control};
 use field::{Field, Surroundings};
+pub(crate) use inputs::{Inputs, role_by_content, role_by_name};
 pub use statis::{Statis, StatisRow};
 use tables::Tables;
 
-use crate::text::{Files, existing};
+use crate::text::Files;
 use crate::{Configuration, Family, Problem, Problems, Purpose, Reading};
 
 /// DL_POLY's own value, in kJ/mol, which is older than CODATA 2018's.
@@ -31,69 +34,9 @@ const ELECTRONVOLT: f64 = 96.485_308_21;
 /// In kJ/mol.
 pub(crate) const INTERNAL_ENERGY: f64 = 0.01;
 const INTERNAL_FORCE: f64 = INTERNAL_ENERGY / ANGSTROM;
-/// In bar.
-const ATMOSPHERE: f64 = 1.013_25;
-
-/// The usual name of each input file, and the CONTROL key that gives it another.
-const FILE_NAMES: [(&str, &str); 9] = [
-    ("CONTROL", ""),
-    ("FIELD", "io_file_field"),
-    ("CONFIG", "io_file_config"),
-    ("TABLE", "io_file_tabvdw"),
-    ("TABEAM", "io_file_tabeam"),
-    ("TABBND", "io_file_tabbnd"),
-    ("TABANG", "io_file_tabang"),
-    ("TABDIH", "io_file_tabdih"),
-    ("TABINV", "io_file_tabinv"),
-];
-
-/// The usual name of the DL_POLY input that a file is, going by a part of its name: `CONTROL.npt`, `nacl.field`.
-pub fn role_by_name(path: &Path) -> Option<&'static str> {
-    let name = path.file_name()?.to_string_lossy().to_ascii_uppercase();
-    let parts = || name.split(|c: char| !c.is_ascii_alphabetic());
-    let usual = |part| if matches!(part, "REVCON" | "CFGMIN") { "CONFIG" } else { part };
-    parts().map(usual).find_map(|part| FILE_NAMES.iter().map(|&(role, _)| role).find(|&role| role == part))
-}
-
-/// The usual name of the DL_POLY input that a text is.
-pub fn role_by_content(text: &str) -> Option<&'static str> {
-    let has = |prefix| text.lines().skip(1).take(500).any(|line| records::starts(line.trim_start(), prefix));
-    let keys: Vec<_> = text.lines().nth(1)?.split_whitespace().take(2).map(str::parse::<u8>).collect();
-    match () {
-        () if has("molecul") && has("nummol") => Some("FIELD"),
-        () if has("timestep") && (has("cut") || has("rcut")) && !text.contains('=') => Some("CONTROL"),
-        () if matches!(keys[..], [Ok(0..=2), Ok(0..=7)]) => Some("CONFIG"),
-        () => None,
-    }
-}
-
-/// The files that the user named, by their usual names. The others are looked for beside them.
-#[derive(Clone, Debug, Default)]
-pub struct Inputs(pub BTreeMap<&'static str, PathBuf>);
-
-impl Inputs {
-    /// Those of a folder, if it holds a CONTROL or a FIELD file.
-    pub fn in_folder(folder: &Path) -> Option<Self> {
-        let found = ["CONTROL", "FIELD"].into_iter().find_map(|role| Some((role, existing(&folder.join(role))?)));
-        found.map(|file| Self([file].into()))
-    }
-
-    fn locate(&self, role: &str, control: &Control) -> PathBuf {
-        if let Some(named) = self.0.get(role) {
-            return named.clone();
-        }
-        let key = FILE_NAMES.iter().find(|&&(known, _)| known == role).map_or("", |&(_, key)| key);
-        let name = control.word(key).unwrap_or(role);
-        // Tables belong with FIELD.
-        let order =
-            if role.starts_with("TAB") { ["FIELD", "CONTROL", "CONFIG"] } else { ["CONTROL", "FIELD", "CONFIG"] };
-        let beside: Vec<_> = order.iter().filter_map(|role| Some(self.0.get(role)?.parent()?.join(name))).collect();
-        beside.iter().find_map(|path| existing(path)).or(beside.into_iter().next()).unwrap_or_else(|| name.into())
-    }
-}
 
 /// `cutoffs` are the van der Waals and the Coulomb one, where a run file gives them: FIELD's forms depend on them.
-pub fn read(
+pub(crate) fn read(
     inputs: &Inputs,
     files: &Files,
     cutoffs: [Option<f64>; 2],
@@ -135,10 +78,7 @@ pub fn read(
     if let Some(temperature) = control.rescales_to() {
         rescale(&topology, &mut configuration, temperature);
     }
-    // DL_POLY's origin is the centre of the whole cell, and fields refer to it.
-    let one_copy = configuration.cell.unwrap_or(Cell::OPEN);
-    let off_centre = one_copy.translation(copies.map(|n| n as i32 - 1)) * 0.5;
-    configuration.positions.iter_mut().for_each(|position| *position -= off_centre);
+    centre_on_all_copies(&mut configuration, copies);
 
     let is_held = frozen || !externals.is_empty() || topology.molecules.iter().any(|m| !m.terms.anchors.is_empty());
     let rdf_pairs = if control.flag("rdf_calculate") { rdf_groups(&field, &topology) } else { Vec::new() };
@@ -154,6 +94,13 @@ pub fn read(
         copies,
         ..reading
     })
+}
+
+/// DL_POLY's origin is the centre of the whole cell, and fields refer to it.
+fn centre_on_all_copies(configuration: &mut Configuration, copies: [u32; 3]) {
+    let one_copy = configuration.cell.unwrap_or(Cell::OPEN);
+    let off_centre = one_copy.translation(copies.map(|n| n as i32 - 1)) * 0.5;
+    configuration.positions.iter_mut().for_each(|position| *position -= off_centre);
 }
 
 /// Applies CONTROL's choices to the force field, and widens the cutoff for forms that reach further.

@@ -4,7 +4,8 @@ use tsubu_model::EnergyTerm::{self, *};
 use tsubu_model::units::{ANGSTROM, BAR_PER_ENERGY_DENSITY, BOLTZMANN, KCAL};
 use tsubu_model::{Cell, Mat3, Tally};
 
-use super::{ATMOSPHERE, ELECTRONVOLT};
+use super::ELECTRONVOLT;
+use crate::notation::ATMOSPHERE;
 
 /// What a step contributes, in tsubu's units.
 #[derive(Clone, Copy, Debug)]

@@ -1,8 +1,6 @@
 //! Elements, for files that give only names and masses.
 
-use tsubu_model::Atom;
-
-use tsubu_model::elements::Element;
+use tsubu_model::{Atom, Element};
 
 const HYDROGEN: f64 = 1.008;
 /// No hydrogen is made heavier than this by repartitioning.

@@ -3,8 +3,6 @@
 mod guess;
 mod sites;
 mod split;
-#[cfg(test)]
-pub(crate) mod testing;
 
 use tsubu_model::bonded::{AngleForm, BondForm, CmapGrid, DihedralForm, Term};
 use tsubu_model::units::{ANGSTROM, KCAL};

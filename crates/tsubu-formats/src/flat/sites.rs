@@ -99,8 +99,8 @@ mod tests {
     use tsubu_model::Vec3;
 
     use super::*;
-    use crate::flat::testing::close;
     use crate::indices::neighbours;
+    use crate::testing::close;
 
     /// The two points, 0.07 nm from atom 0, of a group of three or four atoms.
     fn points(elements: &[u8], positions: &[Vec3], bonds: &[[u32; 2]]) -> [Vec3; 2] {

@@ -10,7 +10,8 @@ use tsubu_model::topology::ResidueRun;
 use tsubu_model::{EnergyTerm, Molecule, Topology};
 
 use super::{Flat, ResidueId, place_extra_point};
-use crate::indices::{neighbours, push_molecule, sorted};
+use crate::indices::{neighbours, push_molecule, sort_pairs, sorted};
+use crate::prepare::third_side;
 
 /// Molecules that differ only in their terms are compared with this many earlier ones, which keeps the time linear.
 const MOST_COMPARED: usize = 16;
@@ -62,13 +63,6 @@ fn dealer<T: Tie>(ties: Vec<T>, first_of: &[u32]) -> impl FnMut(u32, u32) -> Vec
     }
 }
 
-fn sort_pairs(pairs: &mut Vec<[u32; 2]>) {
-    pairs.iter_mut().for_each(|pair| pair.sort_unstable());
-    pairs.sort_unstable();
-    pairs.dedup();
-    pairs.retain(|[a, b]| a != b);
-}
-
 impl Flat<'_> {
     /// Turns the atoms `points`, which have only a bond to say where they are, into virtual sites, or returns the
     /// first that cannot be placed. `is_site` marks them and all other sites.
@@ -87,7 +81,7 @@ impl Flat<'_> {
         for &Term { atoms: [a, vertex, b], ref form, .. } in &terms.angles {
             let sides = lengths.get(&key(a, vertex)).copied().zip(lengths.get(&key(b, vertex)).copied());
             if let (Some((p, q)), AngleForm::Harmonic { angle, .. }) = (sides, form) {
-                lengths.entry(key(a, b)).or_insert((p * p + q * q - 2.0 * p * q * angle.cos()).sqrt());
+                lengths.entry(key(a, b)).or_insert(third_side(p, q, *angle));
             }
         }
         sort_pairs(connections);

@@ -6,8 +6,8 @@ use super::gro::{box_vectors, cell_of};
 use crate::text::{Span, TextFile, vector};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
-/// Of a number. Large ones touch.
-const WIDTH: usize = 15;
+/// They tell where a number ends that touches the next.
+const DECIMALS: usize = 9;
 
 /// Whether a line opens a block of positions.
 pub fn opens_positions(line: &str) -> bool {
@@ -62,13 +62,15 @@ fn block<'a>(header: Span, lines: &mut impl Iterator<Item = Span<'a>>) -> Result
 
 /// The three numbers that end a row.
 fn last_vector(row: Span, what: &str) -> Result<Vec3, Problem> {
-    let (_, mut next) = row.labels_and_numbers();
-    let mut fields = [next(), next(), next()];
-    if fields.iter().any(|field| field.matches('.').count() > 1) {
-        let end = row.trim_end().len();
-        fields = [3, 2, 1].map(|k| row.columns(end.saturating_sub(k * WIDTH)..end.saturating_sub((k - 1) * WIDTH)));
-    }
-    vector(fields, what)
+    let ((_, mut next_word), mut touching) = (row.labels_and_numbers(), None);
+    let mut next = || {
+        let word: Span = touching.take().unwrap_or_else(&mut next_word);
+        let end = word.find('.').filter(|_| word.matches('.').count() > 1).map(|point| point + 1 + DECIMALS);
+        let Some((number, rest)) = end.and_then(|end| word.text().split_at_checked(end)) else { return word };
+        touching = Some(word.part(rest));
+        word.part(number)
+    };
+    vector([next(), next(), next()], what)
 }
 
 fn read_box(header: Span, rows: &[Span]) -> Result<Option<Cell>, Problem> {

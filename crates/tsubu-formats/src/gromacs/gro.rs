@@ -2,7 +2,7 @@
 
 use tsubu_model::{Cell, Mat3, Vec3};
 
-use crate::text::{Span, TextFile, parse_real, vector};
+use crate::text::{Span, TextFile, vector};
 use crate::{Configuration, CoordinateFormat, Problem, Problems};
 
 /// The residue's number and name and the atom's name and number come first, in five columns each.
@@ -15,7 +15,7 @@ pub fn read(file: &TextFile, problems: &mut Problems) -> Option<Configuration> {
     let mut configuration = Configuration::new(file.path(), CoordinateFormat::Gro);
     let title = problems.check(lines.require("the title"))?;
     configuration.title = title.trim().to_owned();
-    configuration.time = title.split_once("t=").and_then(|(_, time)| parse_real(time.split_whitespace().next()?));
+
     let count = lines.require("the number of atoms").and_then(|line| line.words().integer("the number of atoms"));
     let count: usize = problems.check(count)?;
     let left = lines.clone().filter(|line| !line.is_blank()).take(count.saturating_add(1)).count();

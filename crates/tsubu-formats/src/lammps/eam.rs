@@ -10,8 +10,7 @@ use tsubu_model::{Dual, Element};
 
 use super::{Potentials, Style, energy_unit};
 use crate::Problem;
-use crate::dlpoly::records::Records;
-use crate::text::{Span, TextFile};
+use crate::text::{Records, Span, TextFile};
 
 /// A hartree times a bohr, as DYNAMO and LAMMPS round them.
 const CHARGE_SQUARED: f64 = 27.2 * 0.529 * ELECTRONVOLT * ANGSTROM;

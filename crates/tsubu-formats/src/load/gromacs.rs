@@ -5,13 +5,14 @@ use tsubu_model::settings::{Nonbonded, Stage};
 use tsubu_model::{Cell, Group, Settings, System, Topology, Units};
 
 use super::Loader;
-use super::inputs::Kind;
+use super::kind::Kind;
 use crate::gromacs::mdp::Mdp;
 use crate::gromacs::top::{self, Options};
 use crate::groups::Groups;
 use crate::prepare::{repartition_mass, take_restraints};
 use crate::runfile::dynamics::apply_constraints;
-use crate::text::{Span, TextFile};
+use crate::runfile::section::set;
+use crate::text::TextFile;
 use crate::{Family, Problem, Reading};
 
 impl<'a> Loader<'a, '_> {
@@ -22,10 +23,10 @@ impl<'a> Loader<'a, '_> {
             None => Options { constraints: super::defaults::CONSTRAINTS, ..Options::default() },
         };
         let system = self.top.table("system");
-        let name = |text| Span::at(self.files.keep(TextFile::new("system.define", text)), 0..usize::MAX);
+        let name = |text| self.files.span("system.define", text);
         let defines =
             system.get("define").and_then(|list| list.list(|item| Some(name(item.text()?.trim_start_matches("-D")))));
-        crate::runfile::section::set(&mut options.defines, defines);
+        set(&mut options.defines, defines);
         options
             .include_folders
             .extend(system.get("include").and_then(|list| list.list(|item| item.path())).unwrap_or_default());
@@ -35,10 +36,10 @@ impl<'a> Loader<'a, '_> {
     }
 
     /// The topology is that of the last stage.
-    pub(super) fn read_gromacs(&self, file: &'a TextFile) -> Option<(Reading, String)> {
+    pub(super) fn read_gromacs(&self, file: &'a TextFile) -> Option<Reading> {
         let options = self.options(self.mdps.last());
         let (topology, title) = top::read(self.files, file, &options, &mut self.problems())?;
-        Some((Reading::new(Family::Gromacs, file.path(), topology), title))
+        Some(Reading { title, ..Reading::new(Family::Gromacs, file.path(), topology) })
     }
 
     /// Each stage's own restraints, where several mdp files make different topologies of one `.top` file.

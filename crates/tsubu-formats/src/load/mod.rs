@@ -7,6 +7,8 @@ mod checks;
 mod defaults;
 mod gromacs;
 mod inputs;
+mod kind;
+mod read;
 mod system;
 #[cfg(test)]
 mod tests;
@@ -14,19 +16,19 @@ mod tests;
 use std::cell::{RefCell, RefMut};
 use std::path::PathBuf;
 
-use tsubu_model::bonded::BondedTerms;
 use tsubu_model::settings::{Coulomb, Dynamics, Integrator, Nonbonded};
 use tsubu_model::{Cell, Group, Settings, System};
 
 use crate::gromacs::mdp::Mdp;
 use crate::gromacs::ndx;
 use crate::groups::Groups;
-use crate::prepare::{self, Constraints};
-use crate::runfile::{self, Item, Section};
+use crate::prepare;
+use crate::runfile::{self, Section};
 use crate::text::Files;
-use crate::{Configuration, CoordinateFormat, Family, Problem, Problems, Purpose, Reading, Severity, Source};
+use crate::{CoordinateFormat, Family, Problem, Problems, Purpose, Severity, Source};
 use defaults::Situation;
-use inputs::{Inputs, Kind};
+use inputs::Inputs;
+use kind::Kind;
 
 #[derive(Clone, Debug)]
 pub struct Loaded {
@@ -83,12 +85,12 @@ impl Loader<'_, '_> {
 
     fn load(&self) -> Option<Loaded> {
         self.mdps.iter().for_each(|mdp| mdp.values(self.purpose, &mut self.problems()).refuse_unsupported());
-        let Some((mut reading, configuration, title)) = self.inputs.is_complete.then(|| self.read()).flatten() else {
+        let Some((mut reading, configuration)) = self.inputs.is_complete.then(|| self.read()).flatten() else {
             return self.check_settings_alone();
         };
         let (family, cutoff, coordinate_format) = (reading.family, reading.cutoff, configuration.format);
         let given = reading.settings.take();
-        let Some((mut system, restraints)) = self.system(reading, configuration, title) else {
+        let Some((mut system, restraints)) = self.system(reading, configuration) else {
             return self.check_settings_alone();
         };
         let in_force = given.as_ref().map(|settings| settings.nonbonded.vdw_cutoff).or(cutoff);
@@ -139,70 +141,5 @@ impl Loader<'_, '_> {
         runfile::nonbonded::apply(self.top.table("nonbonded"), &mut settings.nonbonded);
         runfile::stages(self.top, &settings.stages, &groups);
         None
-    }
-
-    /// The system, and the restraints of each mdp's stage.
-    fn system(
-        &self,
-        mut reading: Reading,
-        configuration: Configuration,
-        title: String,
-    ) -> Option<(System, Vec<BondedTerms>)> {
-        let (inputs, table) = (self.inputs, self.top.table("system"));
-        let end = inputs.earlier_end.as_ref();
-        let starts_at_end = end.is_some_and(|end| end.path() == configuration.path);
-        let source = format!("`{}`", reading.path.display());
-        self.problems().check(system::same_count(&reading.topology, &source, &configuration))?;
-        self.problems().check(system::same_names(&reading, &configuration));
-        let restraints = self.stage_restraints(&mut reading.topology);
-
-        let mut system = System::new(reading.topology, Cell::OPEN, configuration.positions);
-        let titles = [self.top.get("title").and_then(Item::text).unwrap_or(""), &title, &configuration.title];
-        system.title = titles.into_iter().find(|title| !title.is_empty()).unwrap_or("").to_owned();
-        (system.velocities, system.externals) = (configuration.velocities, reading.externals);
-        system.copies = runfile::system::copies(table).unwrap_or(reading.copies);
-        let mut cell = configuration.cell.or(reading.cell);
-        self.apply_mdp(&mut system, &mut cell);
-        let named = runfile::system::cell(table);
-        system.cell = match named.or(cell) {
-            Some(cell) => cell,
-            None if table.has("box") => return None,
-            None if reading.family == Family::Amber => Cell::OPEN,
-            None => {
-                let remedy = "set `system.box` to three edges, or to \"none\" for open boundaries";
-                return self
-                    .problems()
-                    .check(Err(Problem::error("no input gives the cell").in_file(&configuration.path).remedy(remedy)));
-            }
-        };
-        if let Some(end) = end {
-            let end = self.read_coordinates(end, !system.cell.is_open())?;
-            self.continue_from(&mut system, end)?;
-            if starts_at_end && reading.family == Family::Atomic {
-                system.copies = [1; 3];
-            }
-        }
-        system.anchors = self.restraint_reference(&system);
-        runfile::system::apply_hydrogen_mass(table, &mut system.topology);
-        runfile::system::apply_wall(self.top.table("wall"), &mut system);
-        Some((system, restraints))
-    }
-
-    /// The constraints in force. GROMACS's reader has applied them already, since its virtual sites depend on them.
-    fn constrain(&self, system: &mut System, family: Family) -> Constraints {
-        let mut constraints = match (family, self.mdps.last()) {
-            (_, Some(mdp)) => mdp.values(self.purpose, &mut self.problems()).topology_options().constraints,
-            (Family::Gromacs | Family::Amber | Family::Charmm, None) => defaults::CONSTRAINTS,
-            _ => Constraints::default(),
-        };
-        runfile::dynamics::apply_constraints(self.top.table("dynamics"), &mut constraints);
-        for molecule in system.topology.molecules.iter_mut().filter(|_| family != Family::Gromacs) {
-            prepare::constrain(molecule, constraints, prepare::is_moving_hydrogen);
-            let atoms = &molecule.atoms;
-            molecule.constraints.retain(|held| {
-                family == Family::DlPoly || held.atoms.iter().all(|&atom| atoms[atom as usize].mass > 0.0)
-            });
-        }
-        constraints
     }
 }

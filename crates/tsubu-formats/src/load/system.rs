@@ -1,156 +1,69 @@
-//! Reads the topology and the coordinates, whichever family they are of, and joins them.
+//! Joins a topology and its coordinates into a system.
+
+use std::path::Path;
 
 use tsubu_model::bonded::BondedTerms;
-use tsubu_model::{Cell, System, Topology, Units, Vec3};
+use tsubu_model::{Cell, System, Topology, Vec3};
 
-use super::Loader;
-use super::inputs::{Coordinates, Kind, open_coordinates};
-use crate::prepare::append_terms;
-use crate::runfile::{lattice, nonbonded, types};
-use crate::{Configuration, Family, Problem, Reading, amber, charmm, dlpoly, gromacs, lammps, pdb, space, xyz};
-
-/// The customary cutoff of a Lennard-Jones potential, in σ.
-const LENNARD_JONES_RANGE: f64 = 2.5;
+use super::inputs::open_coordinates;
+use super::{Loader, defaults};
+use crate::prepare::{self, Constraints, append_terms};
+use crate::runfile::{self, Item};
+use crate::{Configuration, Family, Problem, Reading};
 
 impl Loader<'_, '_> {
-    pub(super) fn read_coordinates(&self, coordinates: &Coordinates, periodic: bool) -> Option<Configuration> {
-        let problems = &mut self.problems();
-        match *coordinates {
-            Coordinates::Read(ref configuration) => Some((**configuration).clone()),
-            Coordinates::Text(Kind::Gro, file) => gromacs::gro::read(file, problems),
-            Coordinates::Text(Kind::G96, file) => gromacs::g96::read(file, problems),
-            Coordinates::Text(Kind::Pdb, file) => pdb::read_pdb(file, problems),
-            Coordinates::Text(Kind::AmberRestart, file) => amber::read_restart(file, periodic, problems),
-            Coordinates::Text(Kind::CharmmCrd, file) => charmm::read_crd(file, problems),
-            Coordinates::Text(Kind::DlPoly(_), file) => dlpoly::read_config(file, false, problems),
-            Coordinates::Text(_, file) => xyz::read(file, self.top.units, problems),
+    /// The system, and the restraints of each mdp's stage.
+    pub(super) fn system(
+        &self,
+        mut reading: Reading,
+        configuration: Configuration,
+    ) -> Option<(System, Vec<BondedTerms>)> {
+        let (inputs, table) = (self.inputs, self.top.table("system"));
+        let end = inputs.earlier_end.as_ref();
+        let starts_at_end = end.is_some_and(|end| end.path() == configuration.path);
+        let source = format!("`{}`", reading.path.display());
+        self.problems().check(same_count(&reading.topology, &source, &configuration))?;
+        self.problems().check(same_names(&reading, &configuration));
+        let restraints = self.stage_restraints(&mut reading.topology);
+
+        let mut system = System::new(reading.topology, Cell::OPEN, configuration.positions);
+        let titles = [self.top.get("title").and_then(Item::text).unwrap_or(""), &reading.title, &configuration.title];
+        system.title = titles.into_iter().find(|title| !title.is_empty()).unwrap_or("").to_owned();
+        (system.velocities, system.externals) = (configuration.velocities, reading.externals);
+        system.copies = runfile::system::copies(table).unwrap_or(reading.copies);
+        let mut cell = configuration.cell.or(reading.cell);
+        self.apply_mdp(&mut system, &mut cell);
+        system.cell = self.cell(cell, reading.family, &configuration.path)?;
+        if let Some(end) = end {
+            let end = self.read_coordinates(end, !system.cell.is_open())?;
+            self.continue_from(&mut system, end)?;
+            if starts_at_end && reading.family == Family::Atomic {
+                system.copies = [1; 3];
+            }
         }
+        system.anchors = self.restraint_reference(&system);
+        runfile::system::apply_hydrogen_mass(table, &mut system.topology);
+        runfile::system::apply_wall(self.top.table("wall"), &mut system);
+        Some((system, restraints))
     }
 
-    /// The topology with its coordinates, and its title if it has one.
-    pub(super) fn read(&self) -> Option<(Reading, Configuration, String)> {
-        let inputs = self.inputs;
-        self.problems().check(self.check_combination())?;
-        let topology = inputs.others.iter().find(|(kind, _)| gives_topology(*kind));
-        let (mut title, has_topology) = (String::new(), topology.is_some() || !inputs.dlpoly.0.is_empty());
-        let mut reading = match topology {
-            Some(&(Kind::Top, file)) => self.read_gromacs(file).map(|(reading, name)| {
-                title = name;
-                reading
-            }),
-            Some(&(Kind::Prmtop, file)) => amber::read_prmtop(file, &mut self.problems()),
-            Some(&(Kind::Psf, file)) => {
-                let parameters: Vec<_> = inputs.of(Kind::CharmmParameters).collect();
-                charmm::read_psf(file, &parameters, self.files, &mut self.problems())
-            }
-            Some(&(_, file)) => {
-                let space = space::read(file, &mut self.problems())?;
-                let reading = self.free_atoms(space.configuration, Some(space::LENNARD_JONES))?;
-                Some(Reading {
-                    family: Family::Space,
-                    settings: Some(space.settings),
-                    externals: vec![space.wall],
-                    ..reading
-                })
-            }
-            None if has_topology => {
-                let cutoffs = nonbonded::cutoffs(self.top.table("nonbonded"));
-                dlpoly::read(&inputs.dlpoly, self.files, cutoffs, self.purpose, &mut self.problems())
-            }
-            None => None,
-        };
-        let periodic = reading.as_ref().is_none_or(|reading| reading.cell.is_some_and(|cell| !cell.is_open()));
-        let own = reading.as_mut().and_then(|reading| reading.configuration.take());
-        let configuration = match (inputs.coordinates.first(), &inputs.earlier_end) {
-            (Some(coordinates), _) => self.read_coordinates(coordinates, periodic),
-            _ if self.top.has("lattice") => lattice::build(self.top),
-            (None, Some(end)) if own.is_none() => self.read_coordinates(end, periodic),
-            (None, _) if reading.is_some() && own.is_none() => {
-                let problem = Problem::error("there are no coordinates among the inputs");
-                self.problems().check(Err(problem.remedy("add a .gro, .rst7, .crd, .pdb or .xyz file")))
-            }
-            (None, _) => own,
-        }?;
-        if has_topology {
-            return Some((reading?, configuration, title));
-        }
-        let has_files = inputs.others.iter().any(|(kind, _)| matches!(kind, Kind::Potential(_)));
-        let mut reading =
-            self.free_atoms(configuration, (self.top.units == Units::Reduced && !has_files).then_some([1.0; 2]))?;
-        let configuration = reading.configuration.take()?;
-        Some((reading, configuration, title))
-    }
-
-    /// Refuses a set of files that gives no system, or more than one.
-    fn check_combination(&self) -> Result<(), Problem> {
-        let inputs = self.inputs;
-        let of_topologies = inputs.others.iter().filter(|(kind, _)| gives_topology(*kind)).map(|(_, file)| file.path());
-        let topologies: Vec<_> =
-            of_topologies.chain(inputs.dlpoly.0.values().take(1).map(|path| path.as_path())).collect();
-        let coordinates: Vec<_> = inputs.coordinates.iter().map(Coordinates::path).collect();
-        let has_lattice = self.top.has("lattice");
-        for (paths, what) in [(&topologies, "a topology"), (&coordinates, "coordinates")] {
-            if let [first, second, ..] = paths[..] {
-                let message = format!("both `{}` and `{}` give {what}", first.display(), second.display());
-                return Err(Problem::error(message).remedy("leave one out"));
+    /// That of the run file, or else that of the other inputs.
+    fn cell(&self, given: Option<Cell>, family: Family, coordinates: &Path) -> Option<Cell> {
+        let table = self.top.table("system");
+        match runfile::system::cell(table).or(given) {
+            Some(cell) => Some(cell),
+            None if table.has("box") => None,
+            None if family == Family::Amber => Some(Cell::OPEN),
+            None => {
+                let remedy = "set `system.box` to three edges, or to \"none\" for open boundaries";
+                self.problems()
+                    .check(Err(Problem::error("no input gives the cell").in_file(coordinates).remedy(remedy)))
             }
         }
-        if let Some(path) = coordinates.first().filter(|_| has_lattice) {
-            let message = format!("both `[lattice]` and `{}` give coordinates", path.display());
-            return Err(self.top.error("lattice", message).remedy("leave one out"));
-        }
-        for &(kind, file) in &inputs.others {
-            let has = |kind| inputs.of(kind).next().is_some();
-            let needs = match kind {
-                Kind::Mdp | Kind::Itp if !has(Kind::Top) => "a GROMACS topology (.top)",
-                Kind::CharmmParameters if !has(Kind::Psf) => "a CHARMM structure (.psf)",
-                Kind::Potential(_) if !topologies.is_empty() => "coordinates that have no topology of their own",
-                _ => continue,
-            };
-            return Err(file
-                .error(format!("this file goes with {needs}"))
-                .remedy("complete the inputs, or leave it out"));
-        }
-        if let Some(path) = topologies.first().filter(|_| self.top.units == Units::Reduced) {
-            let message = format!("`{}` is in physical units", path.display());
-            return Err(self.top.error("units", message).remedy("remove `units`"));
-        }
-        if topologies.is_empty() && coordinates.is_empty() && inputs.earlier_end.is_none() && !has_lattice {
-            let remedy = "give a topology and coordinates, on the command line or in `system.files`, or a `[lattice]`";
-            return Err(Problem::error("the inputs hold no atoms").remedy(remedy));
-        }
-        Ok(())
-    }
-
-    /// Atoms without bonds, whose types are their names.
-    fn free_atoms(&self, mut configuration: Configuration, lennard_jones: Option<[f64; 2]>) -> Option<Reading> {
-        let style = |&(kind, file)| if let Kind::Potential(style) = kind { Some((file, style)) } else { None };
-        let potential_files: Vec<_> = self.inputs.others.iter().filter_map(style).collect();
-        let has_potential =
-            lennard_jones.is_some() || !potential_files.is_empty() || types::TABLES.iter().any(|key| self.top.has(key));
-        if !has_potential || configuration.names.len() != configuration.positions.len() {
-            let remedy = "add a topology (.top, .prmtop, .psf), an EAM or Tersoff file, or `[types]` in a run file";
-            let problem = Problem::error("nothing among the inputs says how these atoms interact");
-            return self.problems().check(Err(problem.in_file(&configuration.path).remedy(remedy)));
-        }
-        let names = types::names(self.top, &configuration)?;
-        let potentials = lammps::read(&potential_files, &names, &mut self.problems())?;
-        let (mut topology, sigma) = types::build(self.top, &configuration, names, &potentials.masses, lennard_jones)?;
-        for (name, _) in topology.type_names.iter().zip(&potentials.covered).filter(|&(_, &covered)| !covered) {
-            if let Some((file, _)) = potential_files.first().filter(|_| !self.top.table("types").has(name)) {
-                let message = format!("there is no potential for `{name}` of `{}`", configuration.path.display());
-                self.problems().push(file.error(message).suggest(name, &potentials.elements));
-            }
-        }
-        topology.many_body = potentials.many_body;
-        let cutoff = Some(topology.many_body.cutoff().max(LENNARD_JONES_RANGE * sigma)).filter(|&cutoff| cutoff > 0.0);
-        configuration.names.clear();
-        let reading = Reading::new(Family::Atomic, &configuration.path, topology);
-        Some(Reading { configuration: Some(configuration), cutoff, ..reading })
     }
 
     /// Moves a system to where an earlier run ended. That run's copies of the input are now atoms of their own.
-    pub(super) fn continue_from(&self, system: &mut System, end: Configuration) -> Option<()> {
+    fn continue_from(&self, system: &mut System, end: Configuration) -> Option<()> {
         let copied = system.copies.iter().try_fold(system.positions.len(), |n, &copies| n.checked_mul(copies as usize));
         if system.copies != [1; 3] && copied == Some(end.positions.len()) {
             let (atoms, copies) = (system.positions.len() as u64, system.copy_count());
@@ -173,20 +86,34 @@ impl Loader<'_, '_> {
     }
 
     /// The positions in `system.restraint_reference`.
-    pub(super) fn restraint_reference(&self, system: &System) -> Option<Vec<Vec3>> {
+    fn restraint_reference(&self, system: &System) -> Option<Vec<Vec3>> {
         let path = self.top.table("system").get("restraint_reference")?.path()?;
         let coordinates = open_coordinates(self.files, &path, &mut self.problems())?;
         let reference = self.read_coordinates(&coordinates, !system.cell.is_open())?;
         self.problems().check(same_count(&system.topology, "the other inputs", &reference))?;
         Some(reference.positions)
     }
+
+    /// The constraints in force. GROMACS's reader has applied them already, since its virtual sites depend on them.
+    pub(super) fn constrain(&self, system: &mut System, family: Family) -> Constraints {
+        let mut constraints = match (family, self.mdps.last()) {
+            (_, Some(mdp)) => mdp.values(self.purpose, &mut self.problems()).topology_options().constraints,
+            (Family::Gromacs | Family::Amber | Family::Charmm, None) => defaults::CONSTRAINTS,
+            _ => Constraints::default(),
+        };
+        runfile::dynamics::apply_constraints(self.top.table("dynamics"), &mut constraints);
+        for molecule in system.topology.molecules.iter_mut().filter(|_| family != Family::Gromacs) {
+            prepare::constrain(molecule, constraints, prepare::is_moving_hydrogen);
+            let atoms = &molecule.atoms;
+            molecule.constraints.retain(|held| {
+                family == Family::DlPoly || held.atoms.iter().all(|&atom| atoms[atom as usize].mass > 0.0)
+            });
+        }
+        constraints
+    }
 }
 
-fn gives_topology(kind: Kind) -> bool {
-    matches!(kind, Kind::Top | Kind::Prmtop | Kind::Psf | Kind::Space)
-}
-
-pub(super) fn same_count(topology: &Topology, source: &str, configuration: &Configuration) -> Result<(), Problem> {
+fn same_count(topology: &Topology, source: &str, configuration: &Configuration) -> Result<(), Problem> {
     let (expected, found, path) = (topology.atom_count(), configuration.positions.len(), &configuration.path);
     if found == 0 {
         return Err(Problem::error("the file holds no atoms").in_file(path).remedy("check that it is the right file"));
@@ -200,7 +127,7 @@ pub(super) fn same_count(topology: &Topology, source: &str, configuration: &Conf
 }
 
 /// Atoms are matched by their order; names that differ are the usual sign that the order does too.
-pub(super) fn same_names(reading: &Reading, configuration: &Configuration) -> Result<(), Problem> {
+fn same_names(reading: &Reading, configuration: &Configuration) -> Result<(), Problem> {
     // Formats cut long names short, and PDB files put a hydrogen's last digit first.
     let letters =
         |name: &str| name.chars().filter(char::is_ascii_alphabetic).map(|c| c.to_ascii_uppercase()).collect::<String>();

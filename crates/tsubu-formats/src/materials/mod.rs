@@ -3,5 +3,5 @@
 mod interactions;
 mod molecule;
 
-pub(crate) use interactions::{FROZEN, Interactions, MOST_TERSOFF_TYPES, NamedPair};
+pub(crate) use interactions::{Band, FROZEN, Interactions, MOST_TERSOFF_TYPES, NamedPair};
 pub(crate) use molecule::{MOST_RIGID_SITES, MoleculeDraft};

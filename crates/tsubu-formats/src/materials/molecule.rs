@@ -7,7 +7,7 @@ use tsubu_model::pair::{PairPotential, PairPotentials};
 use tsubu_model::sites::{Constraint, CoreShell};
 use tsubu_model::{Atom, EnergyTerm, Molecule};
 
-use crate::indices::sorted;
+use crate::indices::{sort_pairs, sorted};
 
 /// Every pair of a rigid body's sites is listed as excluded.
 pub(crate) const MOST_RIGID_SITES: usize = 10_000;
@@ -178,10 +178,8 @@ impl MoleculeDraft {
                 self.add_pair(pair, coulomb, potentials.get(a, b).clone(), vdw);
             }
         }
-        for pairs in [&mut exclusions, &mut self.molecule.connections] {
-            pairs.sort_unstable();
-            pairs.dedup();
-        }
+        sort_pairs(&mut exclusions);
+        sort_pairs(&mut self.molecule.connections);
         Molecule { exclusions, ..self.molecule }
     }
 }

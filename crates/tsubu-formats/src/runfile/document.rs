@@ -233,9 +233,8 @@ fn unknown_key(entry: &Entry, path: &str) -> Problem {
         siblings.extend(keys::STAGED);
     }
     let elsewhere = all.iter().find(|key| key.contains('.') && key[split(key)..] == entry.key);
-    match (closest(&entry.key, siblings.iter().copied()), elsewhere) {
-        (Some(meant), _) => problem.remedy(format!("did you mean `{meant}`?")),
-        (None, Some(meant)) => problem.remedy(format!("did you mean `{meant}`?")),
-        (None, None) => problem.remedy(format!("the keys here are: {}", siblings.join(", "))),
+    match closest(&entry.key, siblings.iter().copied()).or(elsewhere.map(String::as_str)) {
+        Some(meant) => problem.remedy(format!("did you mean `{meant}`?")),
+        None => problem.remedy(format!("the keys here are: {}", siblings.join(", "))),
     }
 }

@@ -3,6 +3,7 @@
 //! To add a table: list its keys in `keys.rs`, read it through a [`Section`] in a file of its own, and describe it in
 //! docs/run-file.md. A table that shapes the system is written back as it stands, and needs nothing in `write.rs`.
 
+mod coupling;
 mod document;
 pub mod dynamics;
 mod keys;
@@ -13,6 +14,7 @@ mod output;
 pub mod quantity;
 mod restraints;
 pub mod section;
+mod spelling;
 mod stages;
 pub mod system;
 pub mod types;

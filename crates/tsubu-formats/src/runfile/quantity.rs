@@ -2,6 +2,7 @@
 
 use tsubu_model::units::{ANGSTROM, AVOGADRO, BOLTZMANN, ELECTRONVOLT, KCAL};
 
+use crate::notation::{ATMOSPHERE, BOHR};
 use crate::text::parse_real;
 
 /// The powers of length, time, mass, energy, temperature, charge and pressure. An angle has none.
@@ -50,7 +51,7 @@ const UNITS: &[(&str, f64, Powers)] = &[
     ("nm", 1.0, LENGTH.powers),
     ("A \u{c5} \u{212b} Ang angstrom Angstrom", ANGSTROM, LENGTH.powers),
     ("pm", 1e-3, LENGTH.powers),
-    ("bohr", 0.052_917_721_090_3, LENGTH.powers),
+    ("bohr", BOHR, LENGTH.powers),
     ("um \u{b5}m \u{3bc}m", 1e3, LENGTH.powers),
     ("cm", 1e7, LENGTH.powers),
     ("m", 1e9, LENGTH.powers),
@@ -72,7 +73,7 @@ const UNITS: &[(&str, f64, Powers)] = &[
     ("e", 1.0, CHARGE.powers),
     ("bar", 1.0, PRESSURE.powers),
     ("kbar", 1e3, PRESSURE.powers),
-    ("atm", 1.013_25, PRESSURE.powers),
+    ("atm", ATMOSPHERE, PRESSURE.powers),
     ("katm", 1_013.25, PRESSURE.powers),
     ("Pa", 1e-5, PRESSURE.powers),
     ("kPa", 1e-2, PRESSURE.powers),

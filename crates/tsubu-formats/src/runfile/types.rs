@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use tsubu_model::pair::{PairPotential, PairPotentials};
+use tsubu_model::pair::{MixingRule, PairPotential, PairPotentials};
 use tsubu_model::{Atom, Element, Molecule, Topology, Units};
 
 use super::quantity::{CHARGE, ENERGY, LENGTH, MASS};
@@ -14,9 +14,8 @@ use crate::{Configuration, Problem};
 /// The tables that can say how free atoms interact.
 pub const TABLES: &[&str] = &["types", "pair", "metal", "tersoff", "three_body", "four_body", "molecule"];
 
-/// How σ is mixed; ε is always the geometric mean.
-const MIXING: Choices<fn(f64, f64) -> f64> =
-    &[("lorentz-berthelot", |a, b| 0.5 * (a + b)), ("geometric", |a, b| (a * b).sqrt())];
+const MIXING: Choices<MixingRule> =
+    &[("lorentz-berthelot", MixingRule::LorentzBerthelot), ("geometric", MixingRule::Geometric)];
 
 /// The element that a name such as `Cu`, `O2` or `Na+` stands for.
 fn element(name: &str) -> Option<Element> {
@@ -82,14 +81,21 @@ pub fn build(
         let problem = item.entry.place().error(format!("no atom is called `{}`", item.entry.key));
         top.report(problem.suggest(&item.entry.key, &topology.type_names));
     }
-    let parameters: Vec<_> =
-        topology.type_names.iter().map(|name| epsilon_and_sigma(table.table(name), lennard_jones)).collect();
-    let mix = top.table("system").choice("mixing", MIXING).unwrap_or(MIXING[0].1);
-    topology.pair_potentials = PairPotentials::from_fn(parameters.len(), |a, b| match (parameters[a], parameters[b]) {
-        (Some([e1, s1]), Some([e2, s2])) => PairPotential::lennard_jones((e1 * e2).sqrt(), mix(s1, s2)),
-        _ => PairPotential::NONE,
+    let sigma = mix_lennard_jones(top, &mut topology, lennard_jones);
+    Some((topology, sigma))
+}
+
+/// Sets the potentials of all pairs of types, and returns the largest σ.
+fn mix_lennard_jones(top: Section, topology: &mut Topology, default: Option<[f64; 2]>) -> f64 {
+    let of_type = |name: &String| epsilon_and_sigma(top.table("types").table(name), default);
+    let parameters: Vec<_> = topology.type_names.iter().map(of_type).collect();
+    let rule = top.table("system").choice("mixing", MIXING).unwrap_or(MixingRule::LorentzBerthelot);
+    topology.pair_potentials = PairPotentials::from_fn(parameters.len(), |a, b| {
+        let Some((a, b)) = parameters[a].zip(parameters[b]) else { return PairPotential::NONE };
+        let (epsilon, sigma) = rule.mix(a.into(), b.into());
+        PairPotential::lennard_jones(epsilon, sigma)
     });
-    Some((topology, parameters.iter().flatten().map(|&[_, sigma]| sigma).fold(0.0, f64::max)))
+    parameters.iter().flatten().map(|&[_, sigma]| sigma).fold(0.0, f64::max)
 }
 
 fn epsilon_and_sigma(table: Section, default: Option<[f64; 2]>) -> Option<[f64; 2]> {

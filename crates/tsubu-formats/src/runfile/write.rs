@@ -1,7 +1,7 @@
 //! The settings in force, as a run file.
 
 use std::mem::discriminant;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use tsubu_model::settings::{
     Barostat, Coulomb, Dynamics, EwaldAccuracy, Integrator, Nonbonded, Output, Stage, Thermostat, ThermostatMethod,
@@ -9,13 +9,15 @@ use tsubu_model::settings::{
 };
 use tsubu_model::{Group, Mat3, Settings, Units};
 
+use super::coupling::{BAROSTATS, COUPLINGS, REMOVALS, THERMOSTATS};
 use super::document::{Entry, Value};
-use super::dynamics::{BAROSTATS, CONSTRAINTS, COUPLINGS, INTEGRATORS, REMOVALS, THERMOSTATS};
-use super::keys::{PATHS, STAGED};
+use super::dynamics::{CONSTRAINTS, INTEGRATORS};
+use super::keys::STAGED;
 use super::nonbonded::{COULOMB, KERNELS, PAIR_LISTS, TAILS, VDW, switch_start};
 use super::output::FORMATS;
 use super::quantity::{DRIFT, Dimension, FORCE, LENGTH, PER_LENGTH, PER_PRESSURE, PRESSURE, TEMPERATURE, TIME};
 use super::section::{Choices, Section};
+use super::spelling::{inline, key_name, list, path, quoted, real};
 use super::stages::restraints_of;
 use crate::groups::Groups;
 use crate::prepare::Constraints;
@@ -62,49 +64,6 @@ pub fn write(
 
 fn is_table(entry: &Entry) -> bool {
     !entry.items().is_empty() && entry.items().iter().all(|item| matches!(item.value, Value::Table(_)))
-}
-
-fn quoted(text: &str) -> String {
-    let escaped = |c: char| match c {
-        '"' | '\\' => format!("\\{c}"),
-        _ if c.is_control() => format!("\\u{:04x}", u32::from(c)),
-        _ => c.to_string(),
-    };
-    format!("\"{}\"", text.chars().map(escaped).collect::<String>())
-}
-
-fn key_name(key: &str) -> String {
-    let is_bare = !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '-');
-    if is_bare { key.to_owned() } else { quoted(key) }
-}
-
-fn path(path: &Path) -> String {
-    quoted(&std::path::absolute(path).unwrap_or_else(|_| path.to_owned()).to_string_lossy())
-}
-
-fn list(items: impl IntoIterator<Item = String>) -> String {
-    format!("[{}]", items.into_iter().collect::<Vec<_>>().join(", "))
-}
-
-/// The shortest digits that read back as the same number.
-fn real(value: f64) -> String {
-    format!("{value:?}").replace("NaN", "nan")
-}
-
-fn inline(entry: &Entry) -> String {
-    match &entry.value {
-        Value::Text(text) if PATHS.contains(&entry.key.as_str()) => path(&entry.file().folder().join(text)),
-        Value::Text(text) => quoted(text),
-        Value::Integer(number) => number.to_string(),
-        Value::Real(number) => real(*number),
-        Value::Flag(flag) => flag.to_string(),
-        Value::List(items) => list(items.iter().map(inline)),
-        Value::Table(entries) => {
-            let pairs: Vec<_> =
-                entries.iter().map(|inner| format!("{} = {}", key_name(&inner.key), inline(inner))).collect();
-            format!("{{ {} }}", pairs.join(", "))
-        }
-    }
 }
 
 fn name<T>(choices: Choices<T>, is_it: impl Fn(&T) -> bool) -> String {

@@ -5,58 +5,33 @@ mod classes;
 mod tests;
 mod words;
 
-use std::fmt;
-use std::ops::Range;
-
-use tsubu_model::{Atom, Group, Topology};
+use tsubu_model::{Atom, Element, Group, Topology};
 
 use crate::labels::{Label, Labels};
-use tsubu_model::elements::Element;
 use words::Word;
 
 const DEEPEST_NESTING: usize = 64;
 const PROPERTIES: &str = "name resname type element segid resid residue index serial molecule group";
 
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct SelectionError {
-    pub message: String,
-    /// The bytes of the selection that are at fault.
-    pub span: Range<usize>,
-}
-
-impl SelectionError {
-    fn new(message: impl Into<String>, span: Range<usize>) -> Self {
-        Self { message: message.into(), span }
-    }
-}
-
-impl fmt::Display for SelectionError {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.message)
-    }
-}
-
-impl std::error::Error for SelectionError {}
-
-/// The atoms that `text` selects, of which there must be some. It may refer to `groups` by name.
-pub fn select(text: &str, topology: &Topology, groups: &[Group]) -> Result<Group, SelectionError> {
+/// The atoms that `text` selects, of which there must be some, or what is wrong with it. It may refer to `groups` by name.
+pub fn select(text: &str, topology: &Topology, groups: &[Group]) -> Result<Group, String> {
     let name = text.trim();
     // An index file's names may hold blanks and brackets.
     let group = match groups.iter().find(|group| group.name == name) {
         Some(group) => group.clone(),
         None => {
             let words = words::split(text)?;
-            let mut parser = Parser { words: &words, end: text.len(), topology, labels: Labels::new(topology), groups };
+            let mut parser = Parser { words: &words, topology, labels: Labels::new(topology), groups };
             let mask = parser.union(0)?;
             match parser.words.first() {
-                Some(word) if word.is(")") => return Err(word.error("this `)` closes no `(`")),
-                Some(word) => return Err(word.error(format!("expected `and` or `or` before `{}`", word.text))),
+                Some(word) if word.is(")") => return Err("a `)` closes no `(`".into()),
+                Some(word) => return Err(format!("expected `and` or `or` before `{}`", word.text)),
                 None => Group::new(name, (0..mask.len()).filter(|&index| mask[index])),
             }
         }
     };
     if group.is_empty() {
-        return Err(SelectionError::new(format!("`{name}` selects no atom"), 0..text.len()));
+        return Err(format!("`{name}` selects no atom"));
     }
     Ok(group)
 }
@@ -67,7 +42,7 @@ type Mask = Vec<bool>;
 /// Evaluates as it reads: `not` binds tightest, then `and`, then `or`.
 struct Parser<'a> {
     words: &'a [Word<'a>],
-    end: usize,
+
     topology: &'a Topology,
     labels: Labels,
     groups: &'a [Group],
@@ -78,7 +53,7 @@ impl<'a> Parser<'a> {
         self.words.first().is_some_and(|word| word.is(keyword)) && self.words.split_off_first().is_some()
     }
 
-    fn union(&mut self, depth: usize) -> Result<Mask, SelectionError> {
+    fn union(&mut self, depth: usize) -> Result<Mask, String> {
         let mut mask = self.intersection(depth)?;
         while self.accept("or") {
             mask.iter_mut().zip(self.intersection(depth)?).for_each(|(a, b)| *a |= b);
@@ -86,7 +61,7 @@ impl<'a> Parser<'a> {
         Ok(mask)
     }
 
-    fn intersection(&mut self, depth: usize) -> Result<Mask, SelectionError> {
+    fn intersection(&mut self, depth: usize) -> Result<Mask, String> {
         let mut mask = self.term(depth)?;
         while self.accept("and") {
             mask.iter_mut().zip(self.term(depth)?).for_each(|(a, b)| *a &= b);
@@ -94,24 +69,23 @@ impl<'a> Parser<'a> {
         Ok(mask)
     }
 
-    fn term(&mut self, depth: usize) -> Result<Mask, SelectionError> {
+    fn term(&mut self, depth: usize) -> Result<Mask, String> {
         let Some(word) = self.words.split_off_first() else {
-            let message = "the selection ends where a term such as `protein` or `name CA` should follow";
-            return Err(SelectionError::new(message, self.end..self.end));
+            return Err("the selection ends where a term such as `protein` or `name CA` should follow".into());
         };
         if depth > DEEPEST_NESTING {
-            Err(word.error(format!("the selection is nested more than {DEEPEST_NESTING} deep")))
+            Err(format!("the selection is nested more than {DEEPEST_NESTING} deep"))
         } else if word.is("not") {
             Ok(self.term(depth + 1)?.into_iter().map(|selected| !selected).collect())
         } else if word.is("(") {
             let mask = self.union(depth + 1)?;
             match self.words.first() {
                 _ if self.accept(")") => Ok(mask),
-                Some(next) => Err(next.error(format!("expected `and`, `or` or `)` before `{}`", next.text))),
-                None => Err(word.error("this `(` is never closed")),
+                Some(next) => Err(format!("expected `and`, `or` or `)` before `{}`", next.text)),
+                None => Err("a `(` is never closed".into()),
             }
         } else if word.is_operator() {
-            Err(word.error(format!("expected a term such as `protein` or `name CA` before `{}`", word.text)))
+            Err(format!("expected a term such as `protein` or `name CA` before `{}`", word.text))
         } else if PROPERTIES.split(' ').any(|property| word.is(property)) {
             self.property(word)
         } else {
@@ -119,7 +93,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn single_word(&self, word: &Word) -> Result<Mask, SelectionError> {
+    fn single_word(&self, word: &Word) -> Result<Mask, String> {
         if word.quoted || self.groups.iter().any(|group| group.name == word.text) {
             self.group(word)
         } else if word.is("ions") || word.is("ion") {
@@ -129,31 +103,31 @@ impl<'a> Parser<'a> {
         } else {
             self.group(word).map_err(|error| {
                 let keywords = format!("{} {PROPERTIES}", classes::NAMES).replace(' ', ", ");
-                word.error(format!("{error}; nor is it one of the keywords: {keywords}"))
+                format!("{error}; nor is it one of the keywords: {keywords}")
             })
         }
     }
 
-    fn group(&self, word: &Word) -> Result<Mask, SelectionError> {
+    fn group(&self, word: &Word) -> Result<Mask, String> {
         let exact = self.groups.iter().find(|group| group.name == word.text);
         let Some(group) = exact.or_else(|| self.groups.iter().find(|g| g.name.eq_ignore_ascii_case(word.text))) else {
             let names: Vec<_> = self.groups.iter().map(|group| group.name.as_str()).collect();
             let known = if names.is_empty() { "there are none".into() } else { names.join(", ") };
-            return Err(word.error(format!("`{}` is not an index group ({known})", word.text)));
+            return Err(format!("`{}` is not an index group ({known})", word.text));
         };
         Ok((0..self.topology.atom_count() as usize).map(|index| group.contains(index)).collect())
     }
 
-    fn property(&mut self, keyword: &Word) -> Result<Mask, SelectionError> {
+    fn property(&mut self, keyword: &Word) -> Result<Mask, String> {
         let count = self.words.iter().take_while(|word| !word.is_operator()).count();
         let values: &'a [Word];
         (values, self.words) = self.words.split_at(count);
         if values.is_empty() {
-            return Err(keyword.error(format!("`{}` needs at least one value after it", keyword.text)));
+            return Err(format!("`{}` needs at least one value after it", keyword.text));
         }
         // Otherwise `resname ALA name CA` would quietly select all of every alanine.
         if let Some(word) = values.iter().find(|word| !word.quoted && PROPERTIES.split(' ').any(|p| p == word.text)) {
-            return Err(word.error(format!("expected `and` or `or` before `{}`", word.text)));
+            return Err(format!("expected `and` or `or` before `{}`", word.text));
         }
         let named = |name: &str| values.iter().any(|value| value.matches(name));
         let numbered = |number: fn(i64, &Label) -> i64| {
@@ -167,7 +141,7 @@ impl<'a> Parser<'a> {
             "type" => Ok(self.labels.iter().map(|label| named(label.type_name)).collect()),
             "segid" => Ok(self.labels.iter().map(|label| named(label.segment)).collect()),
             "element" => {
-                let unknown = |value: &Word| value.error(format!("`{}` is not the symbol of an element", value.text));
+                let unknown = |value: &Word| format!("`{}` is not the symbol of an element", value.text);
                 let elements = values.iter().map(|v| Element::from_symbol(v.text).ok_or_else(|| unknown(v)));
                 let elements = elements.collect::<Result<Vec<_>, _>>()?;
                 Ok(self.by_atom(|atom| elements.iter().any(|element| element.number == atom.atomic_number)))

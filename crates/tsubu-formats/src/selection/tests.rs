@@ -33,7 +33,7 @@ fn topology() -> Topology {
     }
 }
 
-fn indices(text: &str, topology: &Topology) -> Result<Vec<usize>, SelectionError> {
+fn indices(text: &str, topology: &Topology) -> Result<Vec<usize>, String> {
     let groups = [Group::new("Protein", [0, 1]), Group::new("active site", [3, 15]), Group::new("C-alpha", [2, 5])];
     select(text, topology, &groups).map(|group| group.indices().collect())
 }
@@ -77,27 +77,26 @@ fn residues_keep_the_numbers_and_segments_of_the_input() {
 }
 
 #[test]
-fn faults_are_named_and_located() {
+fn faults_are_named() {
     let deep = "(not ".repeat(100_000);
     let cases = [
-        ("protien", "protien", "nor is it one of the keywords"),
-        ("water and", "", "ends where a term"),
-        ("", "", "ends where a term"),
-        ("(water", "(", "never closed"),
-        ("water)", ")", "closes no"),
-        ("water ions", "ions", "expected `and` or `or`"),
-        ("resname GLY name CA", "name", "expected `and` or `or`"),
-        ("name and water", "name", "at least one value"),
-        ("resid 9-5", "9-5", "backwards"),
-        ("index 1.5", "1.5", "not a whole number"),
-        ("element Xx", "Xx", "not the symbol"),
-        ("name \"é", "\"é", "never closed"),
-        ("name \"C*\"", "name \"C*\"", "selects no atom"),
-        (&deep, "not", "nested more than 64"),
+        ("protien", "`protien` is not an index group"),
+        ("water and", "ends where a term"),
+        ("", "ends where a term"),
+        ("(water", "`(` is never closed"),
+        ("water)", "closes no"),
+        ("water ions", "expected `and` or `or` before `ions`"),
+        ("resname GLY name CA", "expected `and` or `or` before `name`"),
+        ("name and water", "`name` needs at least one value"),
+        ("resid 9-5", "backwards; write 5-9"),
+        ("index 1.5", "`1.5` is not a whole number"),
+        ("element Xx", "`Xx` is not the symbol"),
+        ("name \"é", "never closed"),
+        ("name \"C*\"", "selects no atom"),
+        (&deep, "nested more than 64"),
     ];
-    for (text, culprit, message) in cases {
+    for (text, message) in cases {
         let error = indices(text, &topology()).unwrap_err();
-        assert!(error.message.contains(message), "{error}");
-        assert_eq!(&text[error.span], culprit);
+        assert!(error.contains(message), "{error}");
     }
 }

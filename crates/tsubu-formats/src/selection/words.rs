@@ -1,35 +1,28 @@
 //! The words of a selection, and the values that they can stand for.
 
-use std::ops::{Range, RangeInclusive};
-
-use super::SelectionError;
+use std::ops::RangeInclusive;
 
 #[derive(Clone, Debug)]
 pub(super) struct Word<'a> {
     pub text: &'a str,
     /// A quoted word is never an operator, a keyword or a pattern.
     pub quoted: bool,
-    pub span: Range<usize>,
 }
 
-pub(super) fn split(text: &str) -> Result<Vec<Word<'_>>, SelectionError> {
+pub(super) fn split(text: &str) -> Result<Vec<Word<'_>>, String> {
     let is_gap = |c: char| c.is_whitespace() || c == ',';
     let mut words = Vec::new();
     let mut rest = text.trim_start_matches(is_gap);
     while let Some(first) = rest.chars().next() {
-        let start = text.len() - rest.len();
         // A prime inside a word, as in H5', is part of the name.
         let quoted = matches!(first, '"' | '\'');
         let length = match first {
             '(' | ')' => 1,
-            _ if quoted => {
-                let unclosed = || SelectionError::new("this quotation mark is never closed", start..text.len());
-                rest[1..].find(first).ok_or_else(unclosed)? + 2
-            }
+            _ if quoted => rest[1..].find(first).ok_or("a quotation mark is never closed")? + 2,
             _ => rest.find(|c| is_gap(c) || c == '(' || c == ')').unwrap_or(rest.len()),
         };
         let inner = if quoted { &rest[1..length - 1] } else { &rest[..length] };
-        words.push(Word { text: inner, quoted, span: start..start + length });
+        words.push(Word { text: inner, quoted });
         rest = rest[length..].trim_start_matches(is_gap);
     }
     Ok(words)
@@ -42,10 +35,6 @@ impl Word<'_> {
 
     pub fn is_operator(&self) -> bool {
         ["and", "or", "not", "(", ")"].iter().any(|operator| self.is(operator))
-    }
-
-    pub fn error(&self, message: impl Into<String>) -> SelectionError {
-        SelectionError::new(message, self.span.clone())
     }
 
     /// Whether `name` fits the word, in which `*` stands for any text and `?` for one character.
@@ -69,7 +58,7 @@ impl Word<'_> {
 }
 
 /// Reads `5`, `5-9`, `5:9` and `5 to 9`, any number of them.
-pub(super) fn ranges(words: &[Word]) -> Result<Vec<RangeInclusive<i64>>, SelectionError> {
+pub(super) fn ranges(words: &[Word]) -> Result<Vec<RangeInclusive<i64>>, String> {
     let mut ranges = Vec::new();
     let mut rest = words;
     while let [word, after @ ..] = rest {
@@ -80,12 +69,12 @@ pub(super) fn ranges(words: &[Word]) -> Result<Vec<RangeInclusive<i64>>, Selecti
             (_, None) => (word.text, word.text, after),
         };
         let number = |text: &str| {
-            let message = || format!("`{text}` is not a whole number; write a number or a range, such as 5 or 5-9");
-            text.parse::<i64>().map_err(|_| word.error(message()))
+            text.parse::<i64>()
+                .map_err(|_| format!("`{text}` is not a whole number; write a number or a range, such as 5 or 5-9"))
         };
         let (low, high) = (number(low)?, number(high)?);
         if low > high {
-            return Err(word.error(format!("the range from {low} to {high} runs backwards; write {high}-{low}")));
+            return Err(format!("the range from {low} to {high} runs backwards; write {high}-{low}"));
         }
         ranges.push(low..=high);
         rest = left;

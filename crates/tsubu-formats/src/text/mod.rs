@@ -5,6 +5,7 @@
 
 mod decode;
 mod number;
+mod records;
 mod span;
 
 use std::cell::RefCell;
@@ -13,6 +14,7 @@ use std::path::{Path, PathBuf};
 
 pub(crate) use number::is_usable;
 pub use number::parse_real;
+pub use records::Records;
 pub use span::{Lines, Span, Words, vector};
 
 use crate::Problem;
@@ -55,6 +57,11 @@ impl Files {
         self.texts.alloc(file)
     }
 
+    /// Text that is in no file, as a span that messages place in `name`.
+    pub fn span(&self, name: impl Into<PathBuf>, text: impl Into<String>) -> Span<'_> {
+        Span::at(self.keep(TextFile::new(name, text)), 0..usize::MAX)
+    }
+
     /// Every file opened so far, in order.
     pub fn sources(&self) -> Vec<Source> {
         self.sources.borrow().clone()
@@ -86,6 +93,11 @@ fn read_unpacked(path: &Path) -> Result<Vec<u8>, Problem> {
         Problem::error(format!("the gzip data is damaged or cut short: {error}")).in_file(path).remedy("copy it again")
     })?;
     Ok(unpacked)
+}
+
+/// In any letter case.
+pub fn starts(word: &str, prefix: &str) -> bool {
+    word.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix))
 }
 
 /// `path`, or its gzipped twin, if either exists.

@@ -3,10 +3,13 @@
 //! A file's bytes depend only on the frames that it was given: not on the clock, on how the frames were cut into
 //! pieces, or on whether the file was reopened on the way.
 
+mod crd;
 mod dcd;
 mod dlpoly;
 mod gro;
 mod netcdf;
+mod pdb;
+mod rst7;
 mod sink;
 mod stream;
 #[cfg(test)]
@@ -14,6 +17,7 @@ mod tests;
 mod text;
 mod trr;
 mod xtc;
+mod xyz;
 
 use std::io;
 use std::path::{Path, PathBuf};
@@ -126,7 +130,7 @@ pub fn open(
             let layout = netcdf::NetCdf::trajectory(&mut sink, subject, atoms, Contents::of(trajectory))?;
             Stream::boxed(layout, sink, atoms)
         }
-        TrajectoryFormat::Xyz => Stream::boxed(text::Xyz::trajectory(subject), sink, atoms),
+        TrajectoryFormat::Xyz => Stream::boxed(xyz::Xyz::trajectory(subject), sink, atoms),
         TrajectoryFormat::History => {
             Stream::boxed(dlpoly::DlPoly::history(&mut sink, subject, atoms, Contents::of(trajectory))?, sink, atoms)
         }
@@ -192,11 +196,11 @@ pub fn open_final(
     let writer = match able_to_hold(format, atoms) {
         CoordinateFormat::DlPolyConfig => Stream::boxed(dlpoly::DlPoly::revcon(subject), sink, atoms),
         CoordinateFormat::Gro => Stream::boxed(gro::Gro::new(subject), sink, atoms),
-        CoordinateFormat::Pdb => Stream::boxed(text::Pdb::new(subject), sink, atoms),
-        CoordinateFormat::AmberRestart => Stream::boxed(text::Rst7::new(subject), sink, atoms),
+        CoordinateFormat::Pdb => Stream::boxed(pdb::Pdb::new(subject), sink, atoms),
+        CoordinateFormat::AmberRestart => Stream::boxed(rst7::Rst7::new(subject), sink, atoms),
         CoordinateFormat::AmberNetCdf => Stream::boxed(netcdf::NetCdf::restart(subject), sink, atoms),
-        CoordinateFormat::CharmmCrd => Stream::boxed(text::Crd::new(subject), sink, atoms),
-        CoordinateFormat::Xyz => Stream::boxed(text::Xyz::restart(subject), sink, atoms),
+        CoordinateFormat::CharmmCrd => Stream::boxed(crd::Crd::new(subject), sink, atoms),
+        CoordinateFormat::Xyz => Stream::boxed(xyz::Xyz::restart(subject), sink, atoms),
     };
     Ok((path, writer))
 }
@@ -212,6 +216,13 @@ pub fn final_name(format: CoordinateFormat, atoms: u64) -> &'static str {
         CoordinateFormat::CharmmCrd => "final.crd",
         CoordinateFormat::Xyz => "final.xyz",
     }
+}
+
+/// The final coordinates that an earlier run left in `folder`.
+pub(crate) fn find_final(folder: &Path) -> Option<PathBuf> {
+    use CoordinateFormat::*;
+    let formats = [Gro, AmberRestart, AmberNetCdf, Xyz, CharmmCrd, Pdb, DlPolyConfig];
+    formats.into_iter().map(|format| folder.join(final_name(format, 0))).find(|path| path.is_file())
 }
 
 fn able_to_hold(format: CoordinateFormat, atoms: u64) -> CoordinateFormat {

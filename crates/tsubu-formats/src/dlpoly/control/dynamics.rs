@@ -10,7 +10,7 @@ use tsubu_model::units::{ANGSTROM, BAR_PER_ENERGY_DENSITY};
 use tsubu_model::{Cell, Group, Mat3, Vec3};
 
 use super::{Control, Value};
-use crate::dlpoly::records::unsupported;
+use crate::dlpoly::words::unsupported;
 use crate::dlpoly::{INTERNAL_ENERGY, INTERNAL_FORCE};
 use crate::{Problem, Problems, Purpose};
 
@@ -39,6 +39,28 @@ impl Control<'_> {
         let mut unheard = Problems::new();
         let problems = if purpose == Purpose::Run { problems } else { &mut unheard };
         self.refused_in_a_run.iter().for_each(|problem| problems.push(problem.clone()));
+        let mut run = self.dynamics(&context, problems);
+
+        let output = self.output(context, problems);
+        let stage = |name: &str, dynamics| Stage { name: name.into(), output: output.clone(), ..Stage::new(dynamics) };
+        let mut stages =
+            Vec::from_iter(self.minimisation(&run, problems).map(|dynamics| stage("minimisation", dynamics)));
+        if let Some(equilibration) = self.equilibration(&run, problems) {
+            run.steps -= equilibration.steps;
+            run.redraw_velocities = false;
+            stages.push(stage("equilibration", equilibration));
+        }
+        if self.samples_after_equilibration() {
+            stages.iter_mut().for_each(|stage| stage.output.radial_distribution = None);
+        }
+        if run.steps > 0 || stages.is_empty() {
+            stages.push(stage("run", run));
+        }
+        stages
+    }
+
+    /// Of the whole run, before any stage is split off.
+    fn dynamics(&self, context: &Context, problems: &mut Problems) -> Dynamics {
         let timestep = problems.check(self.positive("timestep", "the time step")).unwrap_or(0.001);
         for key in ["time_run", "time_equilibration", "temperature"] {
             if self.time(key).is_some_and(|value| value < 0.0) {
@@ -66,23 +88,7 @@ impl Control<'_> {
             let message = "REVOLD is not read: the run starts at step 0 from CONFIG's positions and velocities";
             problems.push(self.warning("restart", message).remedy("`tsubu run --resume` continues tsubu's own runs"));
         }
-
-        let output = self.output(context, problems);
-        let stage = |name: &str, dynamics| Stage { name: name.into(), output: output.clone(), ..Stage::new(dynamics) };
-        let mut stages =
-            Vec::from_iter(self.minimisation(&run, problems).map(|dynamics| stage("minimisation", dynamics)));
-        if let Some(equilibration) = self.equilibration(&run, problems) {
-            run.steps -= equilibration.steps;
-            run.redraw_velocities = false;
-            stages.push(stage("equilibration", equilibration));
-        }
-        if self.samples_after_equilibration() {
-            stages.iter_mut().for_each(|stage| stage.output.radial_distribution = None);
-        }
-        if run.steps > 0 || stages.is_empty() {
-            stages.push(stage("run", run));
-        }
-        stages
+        run
     }
 
     fn time(&self, key: &str) -> Option<f64> {

@@ -10,8 +10,7 @@ pub(super) use dynamics::Context;
 
 use std::collections::HashMap;
 
-use super::records::{Records, starts};
-use crate::text::{Span, TextFile};
+use crate::text::{Records, Span, TextFile, starts};
 use crate::{Problem, Problems, Severity};
 
 #[derive(Clone, Debug, PartialEq)]

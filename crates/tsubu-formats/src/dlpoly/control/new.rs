@@ -2,8 +2,8 @@
 
 use super::units::{self, FORCE, LENGTH, PER_LENGTH, PRESSURE, Powers, RATE, TEMPERATURE, TIME};
 use super::{Control, Value};
-use crate::dlpoly::records::{Records, real, unsupported};
-use crate::text::{Span, TextFile};
+use crate::dlpoly::words::{real, unsupported};
+use crate::text::{Records, Span, TextFile};
 use crate::{Problem, Problems};
 
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use tsubu_model::settings::{Coulomb, Ewald, EwaldAccuracy, EwaldParameters, Nonb
 use tsubu_model::units::ANGSTROM;
 
 use super::Control;
-use crate::dlpoly::records::unsupported;
+use crate::dlpoly::words::unsupported;
 use crate::{Problem, Problems};
 
 impl Control<'_> {

@@ -3,9 +3,10 @@
 use tsubu_model::units::ANGSTROM;
 
 use super::{Control, Value};
-use crate::dlpoly::records::{Records, real, starts, unsupported};
-use crate::dlpoly::{ATMOSPHERE, INTERNAL_FORCE};
-use crate::text::{Span, TextFile};
+use crate::dlpoly::INTERNAL_FORCE;
+use crate::dlpoly::words::{real, unsupported};
+use crate::notation::ATMOSPHERE;
+use crate::text::{Records, Span, TextFile, starts};
 use crate::{Problem, Problems};
 
 const KILOATMOSPHERE: f64 = 1e3 * ATMOSPHERE;
@@ -148,15 +149,7 @@ impl Directive<'_, '_> {
         if is("timestep") || is("variable") {
             self.number("timestep", 1.0)?;
         }
-        let variable_step = is("timestep") && self.has("variable");
-        if let Some(&(name, what, changes_energy)) =
-            UNSUPPORTED.iter().find(|&&(name, ..)| is(name) || variable_step && name == "variable")
-        {
-            let problem = unsupported(self.record, &format!("{what} (`{name}`)"), "remove it");
-            if changes_energy {
-                return Err(problem);
-            }
-            self.control.refused_in_a_run.push(problem);
+        if self.refuse_unsupported()? {
             return Ok(());
         }
         match () {
@@ -216,6 +209,21 @@ impl Directive<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Whether the directive asks for another motion than tsubu has. One that asks for another energy is an error.
+    fn refuse_unsupported(&mut self) -> Result<bool, Problem> {
+        let variable_step = self.word_is(0, "timestep") && self.has("variable");
+        let asks_for = |name| self.word_is(0, name) || variable_step && name == "variable";
+        let Some(&(name, what, changes_energy)) = UNSUPPORTED.iter().find(|&&(name, ..)| asks_for(name)) else {
+            return Ok(false);
+        };
+        let problem = unsupported(self.record, &format!("{what} (`{name}`)"), "remove it");
+        if changes_energy {
+            return Err(problem);
+        }
+        self.control.refused_in_a_run.push(problem);
+        Ok(true)
     }
 
     fn negation(&mut self) -> Result<(), Problem> {

@@ -3,7 +3,8 @@
 use tsubu_model::units::{ANGSTROM, AVOGADRO, BAR_PER_ENERGY_DENSITY, ELECTRONVOLT, KCAL};
 
 use crate::Problem;
-use crate::dlpoly::{ATMOSPHERE, INTERNAL_ENERGY, INTERNAL_FORCE};
+use crate::dlpoly::{INTERNAL_ENERGY, INTERNAL_FORCE};
+use crate::notation::{ATMOSPHERE, BOHR};
 use crate::text::Span;
 
 /// The powers of energy, length, time and temperature.
@@ -25,7 +26,7 @@ const HARTREE: f64 = 27.211_386_245_988 * ELECTRONVOLT;
 const UNITS: &[(&str, f64, Powers)] = &[
     ("internal_l", ANGSTROM, LENGTH),
     ("ang", ANGSTROM, LENGTH),
-    ("bohr", 0.052_917_721_090_3, LENGTH),
+    ("bohr", BOHR, LENGTH),
     ("m", 1e9, LENGTH),
     ("internal_t", 1.0, TIME),
     ("s", 1e12, TIME),

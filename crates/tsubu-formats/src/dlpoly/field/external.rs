@@ -7,7 +7,7 @@ use tsubu_model::units::{ANGSTROM, TESLA};
 use super::{Reader, key_of};
 use crate::Problem;
 use crate::dlpoly::ELECTRONVOLT;
-use crate::dlpoly::records::{padded, unsupported};
+use crate::dlpoly::words::{padded, unsupported};
 
 /// Each key with the number of its parameters.
 const KEYS: [(&str, usize); 8] =

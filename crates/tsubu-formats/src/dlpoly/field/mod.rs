@@ -10,11 +10,11 @@ use tsubu_model::external::External;
 use tsubu_model::recipe::{FileUnits, Recipe};
 use tsubu_model::units::{ANGSTROM, BOLTZMANN, KCAL};
 
-use super::records::{Records, count, padded, starts, unsupported};
 use super::tables::Tables;
+use super::words::{count, padded, unsupported};
 use super::{ELECTRONVOLT, INTERNAL_ENERGY};
 use crate::materials::{Interactions, MoleculeDraft};
-use crate::text::{Span, TextFile, Words};
+use crate::text::{Records, Span, TextFile, Words, starts};
 use crate::{Problem, Problems};
 
 /// The unit of energy in FIELD, its tables and STATIS.

@@ -12,10 +12,10 @@ use tsubu_model::units::ANGSTROM;
 
 use super::{Reader, count_on, find, key_of, unknown_directive};
 use crate::Problem;
-use crate::dlpoly::records::{count, padded, real, starts, unsupported};
 use crate::dlpoly::tables::BondedTable;
+use crate::dlpoly::words::{count, padded, real, unsupported};
 use crate::materials::{MOST_RIGID_SITES, MoleculeDraft};
-use crate::text::{Span, Words};
+use crate::text::{Span, Words, starts};
 
 pub(super) const SECTIONS: [&str; 11] = [
     "nummols",

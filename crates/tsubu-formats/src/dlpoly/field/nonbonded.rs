@@ -7,8 +7,8 @@ use tsubu_model::units::ANGSTROM;
 
 use super::{Reader, count_on, find, key_of};
 use crate::Problem;
-use crate::dlpoly::records::{padded, real, unsupported};
 use crate::dlpoly::tables::MetalTables;
+use crate::dlpoly::words::{padded, real, unsupported};
 use crate::materials::NamedPair;
 use crate::text::{Span, Words};
 

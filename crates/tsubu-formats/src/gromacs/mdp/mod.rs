@@ -17,7 +17,6 @@ use crate::prepare::{Constrained, Constraints};
 use crate::text::{Span, TextFile, parse_real};
 use crate::{Problem, Problems, Purpose};
 use keys::plain;
-pub(crate) use stage::symmetric_tensor;
 
 pub struct Mdp<'a> {
     pub file: &'a TextFile,

@@ -2,14 +2,15 @@
 
 use std::f64::consts::TAU;
 
+use tsubu_model::Group;
 use tsubu_model::settings::{
     Barostat, BarostatMethod, Bath, Coupling, Dynamics, Integrator, MotionRemoval, Output, Schedule, Stage, Thermostat,
     ThermostatMethod, Trajectory, TrajectoryFormat,
 };
-use tsubu_model::{Group, Mat3, Vec3};
 
 use super::Values;
 use crate::groups::Groups;
+use crate::notation::symmetric_tensor;
 use crate::text::Span;
 
 /// What `nsteps = -1` and `nstenergy = 0` stand for: more steps than any run takes.
@@ -254,15 +255,4 @@ impl Values<'_, '_> {
         }
         output
     }
-}
-
-/// From one value, from xy and z, from xx, yy and zz, or from those and xy, xz and yz.
-pub(crate) fn symmetric_tensor(values: &[f64]) -> Option<Mat3> {
-    Some(match *values {
-        [all] => Mat3::diagonal(Vec3::splat(all)),
-        [xy, z] => Mat3::diagonal(Vec3::new(xy, xy, z)),
-        [x, y, z] => Mat3::diagonal(Vec3::new(x, y, z)),
-        [xx, yy, zz, xy, xz, yz] => Mat3([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]].map(Vec3)),
-        _ => return None,
-    })
 }

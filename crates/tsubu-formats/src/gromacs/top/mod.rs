@@ -4,8 +4,10 @@ mod force_field;
 mod functions;
 mod preprocessor;
 mod row;
+mod section;
 mod sites;
 mod template;
+mod terms;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
@@ -22,7 +24,9 @@ use force_field::ForceField;
 use functions::Interaction;
 use preprocessor::Preprocessor;
 use row::Row;
-use template::{Context, Scope, Template};
+use section::Section;
+use template::Template;
+use terms::{Context, Scope};
 
 /// The settings that decide what a topology says.
 #[derive(Clone, Debug, Default)]
@@ -33,93 +37,6 @@ pub struct Options<'a> {
     pub constraints: Constraints,
     /// `disre-fc`, if distance restraints are on.
     pub distance_restraint_constant: Option<f64>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Section {
-    /// Also the text before the first section.
-    Ignored,
-    Defaults,
-    AtomTypes,
-    PairTypes,
-    NonbondParams,
-    Types(Interaction),
-    CmapTypes,
-    MoleculeType,
-    Atoms,
-    Terms(Interaction),
-    Pairs,
-    PlainPairs,
-    Cmap,
-    Exclusions,
-    Settles,
-    Polarization,
-    /// With so many parents.
-    Sites(usize),
-    Centres,
-    PositionRestraints,
-    DistanceRestraints,
-    DihedralRestraints,
-    OrientationRestraints,
-    Unsupported(&'static str),
-    System,
-    Molecules,
-    Intermolecular,
-}
-
-const SECTIONS: &[(&str, Section)] = &[
-    ("defaults", Section::Defaults),
-    ("atomtypes", Section::AtomTypes),
-    ("pairtypes", Section::PairTypes),
-    ("nonbond_params", Section::NonbondParams),
-    ("bondtypes", Section::Types(Interaction::Bond)),
-    ("constrainttypes", Section::Types(Interaction::Constraint)),
-    ("angletypes", Section::Types(Interaction::Angle)),
-    ("dihedraltypes", Section::Types(Interaction::Dihedral)),
-    ("cmaptypes", Section::CmapTypes),
-    ("implicit_genborn_params", Section::Ignored),
-    ("implicit_surface_params", Section::Ignored),
-    ("moleculetype", Section::MoleculeType),
-    ("atoms", Section::Atoms),
-    ("bonds", Section::Terms(Interaction::Bond)),
-    ("constraints", Section::Terms(Interaction::Constraint)),
-    ("angles", Section::Terms(Interaction::Angle)),
-    ("dihedrals", Section::Terms(Interaction::Dihedral)),
-    ("pairs", Section::Pairs),
-    ("pairs_nb", Section::PlainPairs),
-    ("cmap", Section::Cmap),
-    ("exclusions", Section::Exclusions),
-    ("settles", Section::Settles),
-    ("polarization", Section::Polarization),
-    ("virtual_sites1", Section::Sites(1)),
-    ("virtual_sites2", Section::Sites(2)),
-    ("virtual_sites3", Section::Sites(3)),
-    ("virtual_sites4", Section::Sites(4)),
-    ("virtual_sitesn", Section::Centres),
-    ("position_restraints", Section::PositionRestraints),
-    ("distance_restraints", Section::DistanceRestraints),
-    ("dihedral_restraints", Section::DihedralRestraints),
-    ("orientation_restraints", Section::OrientationRestraints),
-    ("angle_restraints", Section::Unsupported("angle restraints")),
-    ("angle_restraints_z", Section::Unsupported("angle restraints")),
-    ("water_polarization", Section::Unsupported("anisotropic shells (`[ water_polarization ]`)")),
-    ("thole_polarization", Section::Unsupported("Thole-screened dipoles (`[ thole_polarization ]`)")),
-    ("system", Section::System),
-    ("molecules", Section::Molecules),
-    ("intermolecular_interactions", Section::Intermolecular),
-];
-
-impl Section {
-    fn from_header(line: Span) -> Result<Self, Problem> {
-        let unclosed = || line.error("this section's name has no `]`").remedy("add it");
-        let (name, _) = line[1..].split_once(']').ok_or_else(unclosed)?;
-        let plain = |name: &str| name.trim().to_lowercase().replace(['-', '_'], "").replace("dummies", "virtualsites");
-        let wanted = plain(name);
-        SECTIONS.iter().find(|(known, _)| plain(known) == wanted).map(|&(_, section)| section).ok_or_else(|| {
-            let problem = line.error(format!("there is no section `{}`", name.trim()));
-            problem.suggest(name.trim(), SECTIONS.iter().map(|(known, _)| known)).remedy("remove it")
-        })
-    }
 }
 
 /// The topology, and the title under `[ system ]`.
@@ -203,29 +120,32 @@ impl<'a> Reader<'a> {
                 Ok(())
             }
             Section::Molecules => self.read_run(row),
-            _ => {
-                let mut context = Context { force_field, options, orders_as_leap: self.orders_as_leap };
-                if let Some(system) = &mut self.intermolecular {
-                    let (runs, templates) = (&self.runs, &self.templates);
-                    let atom = |index: u32| {
-                        let (first, run) = runs[runs.partition_point(|&(first, _)| first <= index.into()) - 1];
-                        let atoms = &templates[run.molecule as usize].molecule.atoms;
-                        &atoms[(u64::from(index) - first) as usize % atoms.len()]
-                    };
-                    if section == Section::Terms(Interaction::Constraint) {
-                        return Err(row.line.error("a constraint cannot join two molecules").remedy("merge them"));
-                    }
-                    return system.read_term(section, row, &Scope { count: self.atoms, atom: &atom }, &mut context);
-                }
-                let Some(template) = self.templates.last_mut().filter(|_| self.runs.is_empty()) else {
-                    let problem = row.line.error("this line belongs to no molecule");
-                    return Err(problem.remedy("move its section between a `[ moleculetype ]` and `[ system ]`"));
-                };
-                match section {
-                    Section::Atoms => template.read_atom(row, context.force_field),
-                    _ => template.read(section, row, &mut context),
-                }
+            _ => self.read_in_molecule(section, row, options),
+        }
+    }
+
+    /// A row of the latest molecule, or of `[ intermolecular_interactions ]`.
+    fn read_in_molecule(&mut self, section: Section, row: Row<'a, '_>, options: &Options<'a>) -> Result<(), Problem> {
+        let mut context = Context { force_field: &mut self.force_field, options, orders_as_leap: self.orders_as_leap };
+        if let Some(system) = &mut self.intermolecular {
+            let (runs, templates) = (&self.runs, &self.templates);
+            let atom = |index: u32| {
+                let (first, run) = runs[runs.partition_point(|&(first, _)| first <= index.into()) - 1];
+                let atoms = &templates[run.molecule as usize].molecule.atoms;
+                &atoms[(u64::from(index) - first) as usize % atoms.len()]
+            };
+            if section == Section::Terms(Interaction::Constraint) {
+                return Err(row.line.error("a constraint cannot join two molecules").remedy("merge them"));
             }
+            return system.read_term(section, row, &Scope { count: self.atoms, atom: &atom }, &mut context);
+        }
+        let Some(template) = self.templates.last_mut().filter(|_| self.runs.is_empty()) else {
+            let problem = row.line.error("this line belongs to no molecule");
+            return Err(problem.remedy("move its section between a `[ moleculetype ]` and `[ system ]`"));
+        };
+        match section {
+            Section::Atoms => template.read_atom(row, context.force_field),
+            _ => template.read(section, row, &mut context),
         }
     }
 

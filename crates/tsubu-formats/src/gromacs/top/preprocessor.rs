@@ -133,8 +133,7 @@ impl<'a> Preprocessor<'a> {
         let first = into.len();
         body.iter().try_for_each(|&part| self.expand(part, into, depth + 1, budget))?;
         if name != word.text() {
-            let negated = self.files.keep(TextFile::new(format!("the macro {word}"), format!("-{}", into[first])));
-            into[first] = Span::at(negated, 0..usize::MAX);
+            into[first] = self.files.span(format!("the macro {word}"), format!("-{}", into[first]));
         }
         Ok(())
     }

@@ -7,7 +7,7 @@ use tsubu_model::settings::VdwCutoff;
 use tsubu_model::{Dual, EnergyTerm};
 
 use super::*;
-use crate::flat::testing::{close, damaged};
+use crate::testing::{close, damaged};
 
 const SAMPLES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/samples");
 

@@ -9,12 +9,11 @@ use tsubu_model::{Dual, System, Units};
 
 use super::{form, only_keys, parameters};
 use crate::Problem;
-use crate::dlpoly::records::Records;
 use crate::materials::{FROZEN, Interactions, NamedPair};
 use crate::runfile::quantity::{ENERGY, LENGTH};
 use crate::runfile::section::Section;
 use crate::runfile::section::Sign::{Any, NonNegative, Positive};
-use crate::text::Files;
+use crate::text::{Files, Records};
 
 pub(super) fn apply(top: Section, files: &Files, system: &mut System, cutoff: Option<f64>) {
     let known: Vec<&str> = system.topology.type_names.iter().map(|name| name.trim_end_matches(FROZEN)).collect();

@@ -1,6 +1,7 @@
 //! The `%FLAG` sections of a prmtop file, each cut into fields by its own Fortran format.
 
 use crate::Problem;
+use crate::amber::numbers;
 use crate::text::{Lines, Span, TextFile};
 
 pub(super) struct Sections<'a> {
@@ -126,13 +127,4 @@ impl<'a> Section<'a> {
         let message = format!("{} has {} values, but the file's counts call for {count}", self.name, values.len());
         Err(self.name.error(message).remedy("the file may have been cut short or edited; write it again"))
     }
-}
-
-/// The numbers of a line in columns of `width`, where they may touch, or between blanks if it has been edited.
-pub(super) fn numbers(line: Span<'_>, width: usize) -> impl Iterator<Item = Span<'_>> {
-    let bytes = line.text().trim_ascii_end().as_bytes();
-    let is_one_number = |field: &[u8]| !field.trim_ascii_start().iter().any(u8::is_ascii_whitespace);
-    let in_columns = bytes.len().is_multiple_of(width) && bytes.chunks(width).all(is_one_number);
-    let (fields, words) = (in_columns.then(|| line.fields(width)), (!in_columns).then(|| line.words()));
-    fields.into_iter().flatten().chain(words.into_iter().flatten()).filter(|field| !field.is_empty())
 }

@@ -1,4 +1,4 @@
-//! What the tests of AMBER's and CHARMM's readers share.
+//! What the tests of several readers share.
 
 use tsubu_model::pair::PairPotential;
 use tsubu_model::{Dual, EnergyTerm, bonded::Term};
