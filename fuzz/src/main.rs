@@ -1,4 +1,6 @@
 //! Loads a sample system in which one file, `FUZZ_FILE`, holds the fuzzer's bytes. Its other inputs lie beside it.
+//!
+//! Each line of a `.set` file is an option `--set`, and a `.table` file is only read if a run file names it.
 
 #![no_main]
 
@@ -7,7 +9,7 @@ use std::sync::LazyLock;
 use std::{env, fs, slice};
 
 use libfuzzer_sys::{fuzz_mutator, fuzz_target, fuzzer_mutate};
-use tsubu_formats::{Purpose, load};
+use tsubu_formats::{Loaded, Problems, Purpose, load};
 
 /// Words that are likely to do harm where a count, an index or a parameter belongs.
 const HARMFUL: &str = "0 -1 1 2 3 9 -0.0 0.5 255 65536 2147483648 4294967295 9223372036854775807 1e15 1e99 -1e99 1e-99 \
@@ -15,16 +17,32 @@ const HARMFUL: &str = "0 -1 1 2 3 9 -0.0 0.5 255 65536 2147483648 4294967295 922
 
 static FILE: LazyLock<PathBuf> = LazyLock::new(|| env::var_os("FUZZ_FILE").expect("fuzz/run sets FUZZ_FILE").into());
 
-static INPUTS: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
+static SAMPLE: LazyLock<Vec<PathBuf>> = LazyLock::new(|| {
     let entries = FILE.with_file_name(".").read_dir().expect("the sample's folder is readable");
-    let mut inputs: Vec<_> = entries.flatten().map(|entry| entry.path()).filter(|path| path.is_file()).collect();
-    inputs.sort();
-    inputs
+    let mut paths: Vec<_> = entries.flatten().map(|entry| entry.path()).collect();
+    paths.sort();
+    paths
 });
 
-fuzz_target!(|bytes: &[u8]| {
+fn load_sample() -> Result<Loaded, Problems> {
+    let (mut inputs, mut overrides) = (Vec::new(), Vec::new());
+    for path in SAMPLE.iter() {
+        match path.extension().and_then(|extension| extension.to_str()) {
+            Some("set") => {
+                let bytes = fs::read(path).expect("the sample's copy is readable");
+                overrides.extend(String::from_utf8_lossy(&bytes).lines().map(String::from));
+            }
+            Some("table") => {}
+            _ => inputs.push(path.clone()),
+        }
+    }
+    load(&inputs, &overrides, Purpose::Run)
+}
+
+// A sample that is refused as it stands would keep the fuzzer out of most of its reader.
+fuzz_target!(init: load_sample().unwrap_or_else(|problems| panic!("{problems}")), |bytes: &[u8]| {
     fs::write(&*FILE, bytes).expect("the sample's copy is writable");
-    match load(&INPUTS, &[], Purpose::Run) {
+    match load_sample() {
         Err(problems) => assert!(problems.to_string().contains("error: "), "a refusal must give its reason"),
         Ok(loaded) => {
             let again = FILE.with_file_name("../again.toml");
