@@ -87,7 +87,8 @@ impl Kind {
         };
         let is_count = |line: &str| line.parse::<u64>().is_ok();
         let opens_topology = |line: &str| {
-            line.starts_with("#include") || ["[defaults]", "[moleculetype]"].contains(&line.replace(' ', "").as_str())
+            let plain = line.replace([' ', '\t'], "").to_ascii_lowercase();
+            ["#include", "[defaults]", "[moleculetype]"].iter().any(|start| plain.starts_with(start))
         };
         Some(match () {
             () if line(0).starts_with("%VERSION") || line(0).starts_with("%FLAG") => Self::Prmtop,
