@@ -34,14 +34,7 @@ fn read(file: &TextFile, periodic: bool) -> Result<Configuration, Problem> {
     let atoms = count_line.words().integer::<u32>("the number of atoms")? as usize;
 
     let rows: Vec<Span> = lines.filter(|line| !line.is_blank()).collect();
-    // A file cut inside its last number would otherwise be read with that number shortened.
-    let is_aligned = |line: &Span| line.trim_ascii_end().len().is_multiple_of(WIDTH);
-    if let Some((last, others)) = rows.split_last().filter(|_| !file.text().ends_with('\n'))
-        && others.first().is_some_and(is_aligned)
-        && !is_aligned(last)
-    {
-        return Err(last.error("the file ends in the middle of a number").remedy("copy or write it again"));
-    }
+    check_last_line(file, &rows)?;
     let block = atoms.div_ceil(2);
     let (has_velocities, has_box) = match rows.len().checked_sub(block).filter(|_| atoms > 0) {
         Some(0) => (false, false),
@@ -70,6 +63,18 @@ fn read(file: &TextFile, periodic: bool) -> Result<Configuration, Problem> {
         }
     }
     Ok(configuration)
+}
+
+/// A file cut inside its last number would otherwise be read with that number shortened.
+fn check_last_line(file: &TextFile, rows: &[Span]) -> Result<(), Problem> {
+    let is_aligned = |line: &Span| line.trim_ascii_end().len().is_multiple_of(WIDTH);
+    if let Some((last, others)) = rows.split_last().filter(|_| !file.text().ends_with('\n'))
+        && others.first().is_some_and(is_aligned)
+        && !is_aligned(last)
+    {
+        return Err(last.error("the file ends in the middle of a number").remedy("copy or write it again"));
+    }
+    Ok(())
 }
 
 fn row(line: Span, count: usize, what: &str) -> Result<Vec<f64>, Problem> {

@@ -54,32 +54,11 @@ pub(crate) fn place_extra_point(
     let element = |atom: u32| atoms[atom as usize].atomic_number;
     let (parents, construction) = match (&bonded[..], siblings.len()) {
         (&[a, b], count @ 1..=2) if [host, a, b].map(element) == [8, 1, 1] => {
-            let (bond, half_base) = (length(host, a)?, length(a, b)? / 2.0);
-            let height =
-                Some((bond * bond - half_base * half_base).sqrt()).filter(|height| height * half_base > 0.0)?;
-            let weight = distance / (2.0 * height);
-            let construction = if count == 1 {
-                Construction::Linear { weights: vec![1.0 - 2.0 * weight, weight, weight] }
-            } else {
-                let (sin, cos) = HALF_TETRAHEDRAL.sin_cos();
-                Construction::OutOfPlane { a: -weight * cos, b: -weight * cos, c: side * weight * sin / half_base }
-            };
-            (vec![host, a, b], construction)
+            (vec![host, a, b], in_water(count, distance, side, length(host, a)?, length(a, b)?)?)
         }
         (&[a, b], count @ 1..=2) => {
-            // Weighted by the inverse lengths, the two bonds add up to their bisector.
-            let (wa, wb) = (1.0 / length(host, a)?, 1.0 / length(host, b)?);
-            let tilt = match (count, element(host)) {
-                (1, _) => 0.0,
-                (_, 16) => FRAC_PI_2,
-                _ => HALF_TETRAHEDRAL,
-            };
-            let offset = [distance * tilt.cos(), 0.0, side * distance * tilt.sin()];
-            let (x_weights, y_weights) = (vec![wa + wb, -wa, -wb], vec![0.0, 1.0, -1.0]);
-            (
-                vec![host, a, b],
-                Some(Construction::LocalFrame { x_weights, y_weights, offset }).filter(|_| (wa + wb).is_finite())?,
-            )
+            let legs = [length(host, a)?, length(host, b)?];
+            (vec![host, a, b], on_bisector(count, element(host), distance, side, legs)?)
         }
         (&[a], 1) => (vec![host, a], Construction::AlongBond { distance: -distance }),
         (&[carbon], 2) => {
@@ -92,6 +71,33 @@ pub(crate) fn place_extra_point(
         _ => return None,
     };
     Some(VirtualSite { site, parents, construction })
+}
+
+/// One point towards the hydrogens, or one of two tetrahedral ones, on the `side` of the plane that its sign gives.
+fn in_water(points: usize, distance: f64, side: f64, bond: f64, between_hydrogens: f64) -> Option<Construction> {
+    let half_base = between_hydrogens / 2.0;
+    let height = Some((bond * bond - half_base * half_base).sqrt()).filter(|height| height * half_base > 0.0)?;
+    let weight = distance / (2.0 * height);
+    if points == 1 {
+        return Some(Construction::Linear { weights: vec![1.0 - 2.0 * weight, weight, weight] });
+    }
+    let (sin, cos) = HALF_TETRAHEDRAL.sin_cos();
+    Some(Construction::OutOfPlane { a: -weight * cos, b: -weight * cos, c: side * weight * sin / half_base })
+}
+
+/// Away from a host's two bonds: in their plane if the point is alone, and else tilted out of it.
+fn on_bisector(points: usize, element: u8, distance: f64, side: f64, bonds: [f64; 2]) -> Option<Construction> {
+    const SULPHUR: u8 = 16;
+    // Weighted by the inverse lengths, the two bonds add up to their bisector.
+    let [wa, wb] = bonds.map(f64::recip);
+    let tilt = match (points, element) {
+        (1, _) => 0.0,
+        (_, SULPHUR) => FRAC_PI_2,
+        _ => HALF_TETRAHEDRAL,
+    };
+    let offset = [distance * tilt.cos(), 0.0, side * distance * tilt.sin()];
+    let (x_weights, y_weights) = (vec![wa + wb, -wa, -wb], vec![0.0, 1.0, -1.0]);
+    (wa + wb).is_finite().then_some(Construction::LocalFrame { x_weights, y_weights, offset })
 }
 
 #[cfg(test)]

@@ -67,10 +67,7 @@ impl Values<'_, '_> {
         dynamics.redraw_velocities = self.flag("gen-vel") && !integrator.minimises();
         let temperature = self.number("gen-temp", 300.0, Span::non_negative);
         dynamics.initial_temperature = dynamics.redraw_velocities.then_some(temperature);
-        // A seed of -1 asks GROMACS for a random one. tsubu keeps its own, so that a run repeats.
-        let seeds = [self.integer::<i64>("gen-seed", -1), self.integer("ld-seed", -1)];
-        let given = seeds.into_iter().filter(|&seed| seed != -1).map(i64::saturating_abs).map(i64::unsigned_abs);
-        dynamics.seed = given.reduce(|a, b| (a.rotate_left(31) ^ b) >> 1).unwrap_or(dynamics.seed);
+        dynamics.seed = self.seed().unwrap_or(dynamics.seed);
         if self.choice("constraint-algorithm", "LINCS SHAKE") == "SHAKE" {
             dynamics.constraint_tolerance = self.number("shake-tol", 1e-4, Span::positive);
         }
@@ -81,6 +78,13 @@ impl Values<'_, '_> {
             dynamics.motion_removal = self.motion_removal(groups);
         }
         dynamics
+    }
+
+    /// One for `gen-seed` and `ld-seed`. At -1 GROMACS takes a random one, but tsubu its default, so that a run repeats.
+    fn seed(&mut self) -> Option<u64> {
+        let seeds = [self.integer::<i64>("gen-seed", -1), self.integer("ld-seed", -1)];
+        let given = seeds.into_iter().filter(|&seed| seed != -1).map(i64::saturating_abs).map(i64::unsigned_abs);
+        given.reduce(|a, b| (a.rotate_left(31) ^ b) >> 1)
     }
 
     /// An interval that GROMACS chooses itself unless it is above zero.
