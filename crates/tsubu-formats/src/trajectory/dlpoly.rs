@@ -46,6 +46,8 @@ pub(super) struct DlPoly {
     timestep: f64,
     /// Of positions, velocities and forces.
     units: [f64; 3],
+    /// Of the input's cell. A barostat may change a frame's, but a header must not depend on when it was last written.
+    first_boundary: u8,
     /// The frames so far in a HISTORY file; a REVCON file has no count.
     frames: Option<u64>,
 }
@@ -54,21 +56,21 @@ impl DlPoly {
     pub fn revcon(subject: Subject) -> Self {
         let units = [ANGSTROM, ANGSTROM, INTERNAL_ENERGY / ANGSTROM].map(|unit| subject.unit(unit));
         let labels = Labels::new(&subject.system.topology);
-        Self { title: subject.title(72), labels, timestep: subject.timestep, units, frames: None }
+        let first_boundary = boundary_key(&subject.system.whole_cell());
+        Self { title: subject.title(72), labels, timestep: subject.timestep, units, first_boundary, frames: None }
     }
 
     pub fn history(sink: &mut Sink, subject: Subject, atoms: u64, contents: Contents) -> io::Result<Self> {
         let mut history = Self::revcon(subject);
-        let cell = subject.system.whole_cell();
         let frame_bytes = RECORD_BYTES * (4 + atoms * (2 + level(contents) as u64));
-        let header = history.history_header(&cell, atoms, contents, 2 * RECORD_BYTES);
+        let header = history.history_header(atoms, contents, 2 * RECORD_BYTES);
         history.frames = Some(sink.start_or_count(header.as_bytes(), frame_bytes)?);
-        sink.write_at(0, history.history_header(&cell, atoms, contents, sink.length()).as_bytes())?;
+        sink.write_at(0, history.history_header(atoms, contents, sink.length()).as_bytes())?;
         Ok(history)
     }
 
-    fn history_header(&self, cell: &Cell, atoms: u64, contents: Contents, bytes: u64) -> String {
-        let (level, boundary, frames) = (level(contents), boundary_key(cell), self.frames.unwrap_or(0));
+    fn history_header(&self, atoms: u64, contents: Contents, bytes: u64) -> String {
+        let (level, boundary, frames) = (level(contents), self.first_boundary, self.frames.unwrap_or(0));
         record(&self.title)
             + &record(&format!("{level:10}{boundary:10} {atoms:9}{frames:21}{:21}", bytes / RECORD_BYTES))
     }
@@ -120,7 +122,7 @@ impl Layout for DlPoly {
     fn end(&mut self, sink: &mut Sink, frame: &Frame) -> io::Result<()> {
         let Some(frames) = &mut self.frames else { return Ok(()) };
         *frames += 1;
-        let header = self.history_header(&frame.header.cell, frame.header.atoms, frame.contents, sink.length());
+        let header = self.history_header(frame.header.atoms, frame.contents, sink.length());
         sink.write_at(0, header.as_bytes())
     }
 }
