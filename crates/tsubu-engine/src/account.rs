@@ -1,6 +1,9 @@
 //! What a simulation tells its log: the choices that it has made, and where the time has gone.
 
 use bytemuck::{Pod, Zeroable};
+use tsubu_forces::mesh::EwaldPlan;
+use tsubu_model::Units;
+use tsubu_model::settings::EwaldParameters;
 use tsubu_parallel::comm::Traffic;
 
 use crate::Simulation;
@@ -23,19 +26,31 @@ pub struct Effort {
     pub prunings: u64,
 }
 
+fn describe_ewald(EwaldPlan { mesh, parameters, error, reason, .. }: &EwaldPlan, nm: &str) -> String {
+    let EwaldParameters { splitting, grid: [a, b, c], order } = parameters;
+    let sum = match mesh {
+        true => format!("PME on {a} x {b} x {c} points of order {order}"),
+        false => format!("Ewald sum up to the wave numbers {a}, {b} and {c}"),
+    };
+    let per_length = nm.replace(' ', " /");
+    format!("{sum} at splitting {splitting:.4}{per_length}, with a force error of about {error:.1e}: {reason}")
+}
+
 impl Simulation {
     /// Every automatic choice in force, with its reason, a sentence each.
     pub fn choices(&self) -> Vec<String> {
         let (schedule, margins) = (&self.forces.schedule, self.forces.schedule.margins);
-        let mut choices: Vec<String> = self.forces.ewald.iter().map(|plan| plan.reason.clone()).collect();
+        let is_reduced = self.settings.units == Units::Reduced;
+        let (nm, per_atom) = if is_reduced { ("", "per atom and unit of time") } else { (" nm", "kJ/mol/ps per atom") };
+        let mut choices: Vec<String> = self.forces.ewald.iter().map(|plan| describe_ewald(plan, nm)).collect();
         choices.extend(self.forces.distant.describe());
         let aim = match schedule.exact {
             true => "that misses no pair".into(),
-            false => format!("for a drift within {} per atom and unit of time", self.settings.nonbonded.list_drift),
+            false => format!("for a drift within {} {per_atom}", self.settings.nonbonded.list_drift),
         };
         choices.push(format!(
-            "pair list with a margin of {:.3}, rebuilt about every {} steps and pruned to {:.3} about every {}: the cheapest {aim}; \
-             both intervals follow the measured displacements",
+            "pair list with a margin of {:.3}{nm}, rebuilt about every {} steps and pruned to {:.3}{nm} about every {}: \
+             the cheapest {aim}; both intervals follow the measured displacements",
             margins.outer, margins.outer_steps, margins.inner, margins.inner_steps
         ));
         if let Some(mover) = &self.mover {

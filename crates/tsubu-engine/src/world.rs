@@ -51,6 +51,12 @@ impl World {
         self.fault.set(self.fault.get().or(Some(fault)));
     }
 
+    /// ½ m v², as a function of an owned atom's index that threads can share.
+    pub fn kinetic_energies(&self) -> impl Fn(usize) -> f64 + Sync {
+        let (catalog, kinds, velocities) = (&self.catalog, &self.domain.kinds, &self.domain.velocities);
+        move |atom| 0.5 * catalog.kind(kinds[atom]).mass * velocities[atom].norm_squared()
+    }
+
     /// Sums over the atoms of all ranks; `term` takes the index of an owned atom.
     pub fn sum<const N: usize>(&self, term: impl Fn(usize) -> [f64; N] + Sync) -> [f64; N] {
         let mut sums = if self.summation.is_reproducible() {

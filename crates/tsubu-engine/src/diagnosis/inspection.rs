@@ -23,6 +23,8 @@ const SHORTEST_REDUCED: f64 = 0.3;
 const CHARGE_TOLERANCE: f64 = 0.02;
 /// Verlet's method is unstable with fewer than π steps in a period, and far off with fewer than these.
 const STEPS_PER_PERIOD: f64 = 5.0;
+/// An atom that goes further in one step passes through its neighbours, in cutoffs.
+const LONGEST_FLIGHT: f64 = 0.1;
 
 impl Simulation {
     /// Warnings, a sentence each. It needs no forces, so it can come before [`Self::begin`].
@@ -30,7 +32,13 @@ impl Simulation {
         let stages = &self.settings.stages;
         let moving = stages.iter().map(|stage| &stage.dynamics).filter(|dynamics| !dynamics.integrator.minimises());
         let timestep = moving.map(|dynamics| dynamics.timestep).fold(0.0, f64::max);
-        let found = [self.overlaps(), self.stretched_bonds(), self.net_charge(), self.too_fast_a_bond(timestep)];
+        let found = [
+            self.overlaps(),
+            self.stretched_bonds(),
+            self.net_charge(),
+            self.too_fast_a_bond(timestep),
+            self.too_fast_an_atom(),
+        ];
         found.into_iter().flatten().collect()
     }
 
@@ -114,6 +122,23 @@ impl Simulation {
             _ => "add counter-ions if it is meant to be neutral",
         };
         Some(format!("the system has a net charge of {:+.3} e; {remedy}", charge * system.copy_count() as f64))
+    }
+
+    /// Of the input's velocities, if the first stage of dynamics keeps them.
+    pub(super) fn too_fast_an_atom(&self) -> Option<String> {
+        let mut stages = self.settings.stages.iter().map(|stage| &stage.dynamics);
+        let first = stages.find(|dynamics| !dynamics.integrator.minimises()).filter(|it| !it.redraw_velocities)?;
+        let atoms = (0..).zip(self.system().topology.atoms()).zip(self.system().velocities.as_ref()?);
+        let moving = atoms.filter(|((_, atom), _)| atom.mass > 0.0 && atom.frozen != [true; 3]);
+        let (id, speed) = moving.map(|((id, _), velocity)| (id, velocity.norm())).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        (speed * first.timestep > LONGEST_FLIGHT * self.forces.law.cutoff()).then(|| {
+            let (atom, flight) = (self.describe_atom(id), self.quantity(speed * first.timestep, "nm"));
+            format!(
+                "{atom} starts at {}, which is {flight} in one step; check the input's velocities, shorten \
+                 dynamics.timestep, or set dynamics.draw_velocities",
+                self.quantity(speed, "nm/ps")
+            )
+        })
     }
 
     /// Takes each bond for a diatomic molecule.

@@ -1,7 +1,10 @@
-//! Says what looks wrong before a run, notices when it explodes, and says why it did.
+//! Says what looks wrong before a run (`inspection`), notices when it explodes (`vigil`), goes back to a sound frame
+//! (`last_good`), finds the suspect there (`inquest`), and says why it all happened (`verdict`).
 
 mod inquest;
 mod inspection;
+mod last_good;
+mod verdict;
 mod vigil;
 
 use tsubu_model::{Units, Vec3};
@@ -11,7 +14,7 @@ use crate::Simulation;
 
 impl Simulation {
     /// An atom as its user knows it: number, name and residue. Copies of the input go on counting.
-    pub fn describe_atom(&self, id: u64) -> String {
+    fn describe_atom(&self, id: u64) -> String {
         let (system, kind) = (self.system(), self.world.catalog.kind(self.world.catalog.kind_of(id)));
         let (topology, index) = (&system.topology, system.input_index(id));
         let atom = &topology.molecules[kind.template as usize].atoms[kind.index as usize];
@@ -34,6 +37,11 @@ impl Simulation {
         number += (id / system.positions.len() as u64 * in_input) as i64;
         let residue = format!("{} {number}{suffix}", atom.residue_name);
         format!("atom {} ({}, residue {})", id + 1, atom.name, residue.trim()).replace(char::is_control, " ")
+    }
+
+    /// A time step that most systems take.
+    fn usual_step(&self) -> f64 {
+        if self.world.units == Units::Reduced { 0.005 } else { 0.002 }
     }
 
     /// Three digits, and the unit unless units are reduced.

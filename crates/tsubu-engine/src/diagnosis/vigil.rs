@@ -74,9 +74,8 @@ impl Vigil {
 }
 
 fn kinetic(world: &World) -> f64 {
-    let (catalog, kinds, velocities) = (&world.catalog, &world.domain.kinds, &world.domain.velocities);
-    let term = |atom: usize| [0.5 * catalog.kind(kinds[atom]).mass * velocities[atom].norm_squared()];
-    world.machine.comm.sum_of(world.fold(term, |a, b| a + b))[0]
+    let kinetic = world.kinetic_energies();
+    world.machine.comm.sum_of(world.fold(|atom| [kinetic(atom)], |a, b| a + b))[0]
 }
 
 /// As if all atoms were free.

@@ -9,7 +9,7 @@
 use std::f64::consts::TAU;
 
 use tsubu_model::settings::{Barostat, BarostatMethod, Coupling};
-use tsubu_model::{Mat3, Vec3};
+use tsubu_model::{Mat3, Units, Vec3};
 
 use super::random::Dice;
 use crate::Error;
@@ -40,8 +40,37 @@ pub(crate) struct Piston {
     work: f64,
 }
 
+/// a : b.
 fn contract(a: Mat3, b: Mat3) -> f64 {
     (0..3).map(|row| a[row].dot(b[row])).sum()
+}
+
+/// Those that the coupling has, unless they have no compressibility.
+fn modes(settings: &Barostat, units: Units) -> Vec<Mode> {
+    let axis = |k: usize| Vec3::from_fn(|other| f64::from(other == k));
+    // Shears below the diagonal keep the first vector along x and the second in the xy plane.
+    let single = |(row, column): (usize, usize)| (axis(row).outer(axis(column)), (row, column));
+    let generators = match settings.coupling {
+        Coupling::Isotropic => vec![(Mat3::IDENTITY, (0, 0))],
+        Coupling::SemiIsotropic => vec![(Mat3::diagonal(Vec3::new(1.0, 1.0, 0.0)), (0, 0)), single((2, 2))],
+        Coupling::Anisotropic => [(0, 0), (1, 1), (2, 2), (1, 0), (2, 0), (2, 1)].map(single).to_vec(),
+    };
+    let modes = generators.into_iter().map(|(generator, (row, column))| {
+        let size = if row == column { contract(generator, generator) } else { 0.5 };
+        Mode { generator, compliance: settings.compressibility[row][column] * units.pressure() / (3.0 * size) }
+    });
+    modes.filter(|mode| mode.compliance > 0.0).collect()
+}
+
+fn steps_between_couplings(settings: &Barostat, timestep: f64) -> u64 {
+    // Berendsen's barostat is often given water's compressibility for a solid, and the mass of an MTK piston is so small
+    // that it swings much faster than its time constant.
+    let in_time_constant = match settings.method {
+        BarostatMethod::CellRescaling | BarostatMethod::ParrinelloRahman => 50.0,
+        BarostatMethod::Berendsen => 100.0,
+        BarostatMethod::Mtk => 200.0,
+    };
+    ((settings.time_constant / (in_time_constant * timestep)).round() as u64).clamp(1, 25)
 }
 
 impl Piston {
@@ -59,23 +88,7 @@ impl Piston {
                     .into(),
             ));
         };
-        let axis = |k: usize| Vec3::from_fn(|other| f64::from(other == k));
-        // Shears below the diagonal keep the first vector along x and the second in the xy plane.
-        let single = |(row, column): (usize, usize)| (axis(row).outer(axis(column)), (row, column));
-        let generators = match settings.coupling {
-            Coupling::Isotropic => vec![(Mat3::IDENTITY, (0, 0))],
-            Coupling::SemiIsotropic => vec![(Mat3::diagonal(Vec3::new(1.0, 1.0, 0.0)), (0, 0)), single((2, 2))],
-            Coupling::Anisotropic => [(0, 0), (1, 1), (2, 2), (1, 0), (2, 0), (2, 1)].map(single).to_vec(),
-        };
-        let modes = generators.into_iter().map(|(generator, (row, column))| {
-            let size = if row == column { contract(generator, generator) } else { 0.5 };
-            Mode {
-                generator,
-                compliance: settings.compressibility[row][column] * world.units.pressure() / (3.0 * size),
-            }
-        });
-        let modes: Vec<Mode> = modes.filter(|mode| mode.compliance > 0.0).collect();
-
+        let modes = modes(settings, world.units);
         let tau = settings.time_constant;
         let mass = |mode: &Mode| match settings.method {
             BarostatMethod::Berendsen | BarostatMethod::CellRescaling => 0.0,
@@ -89,17 +102,9 @@ impl Piston {
                 "this barostat needs a temperature; add a thermostat or set dynamics.temperature".into(),
             ));
         }
-        // Couplings in a time constant. Berendsen's barostat is often given water's compressibility for a solid, and the
-        // mass of an MTK piston is so small that it swings much faster than its time constant.
-        let couplings = match settings.method {
-            BarostatMethod::CellRescaling | BarostatMethod::ParrinelloRahman => 50.0,
-            BarostatMethod::Berendsen => 100.0,
-            BarostatMethod::Mtk => 200.0,
-        };
-        let automatic = (tau / (couplings * timestep)).round();
         Ok(Self {
             method: settings.method,
-            every: settings.every.unwrap_or((automatic as u64).clamp(1, 25)).max(1),
+            every: settings.every.unwrap_or_else(|| steps_between_couplings(settings, timestep)).max(1),
             timestep,
             time_constant: tau,
             target: settings.pressure / world.units.pressure(),

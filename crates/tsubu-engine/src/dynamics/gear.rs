@@ -45,10 +45,8 @@ fn update(world: &mut World, timestep: f64, change: impl Fn(&mut [Vec3; 6], Vec3
         for atom in 0..count {
             let mut series = parts.each_ref().map(|(_, part)| part[atom]);
             series[1] *= timestep;
-            change(
-                &mut series,
-                acceleration(catalog.kind(kinds[start + atom]), forces[start + atom]) * (0.5 * timestep * timestep),
-            );
+            let acceleration = acceleration(catalog.kind(kinds[start + atom]), forces[start + atom]);
+            change(&mut series, acceleration * (0.5 * timestep * timestep));
             series[1] *= 1.0 / timestep;
             parts.iter_mut().zip(series).for_each(|((_, part), term)| part[atom] = term);
         }

@@ -3,6 +3,7 @@
 //! Both work in the metric of the masses, in which constraints project a force just as they do a velocity. Steepest
 //! descent is L-BFGS that remembers nothing. All vectors are carried by the atoms, and so migrate with them.
 
+use tsubu_model::settings::{Dynamics, Integrator};
 use tsubu_model::{Tally, Vec3};
 
 use super::relaxation::Relaxation;
@@ -20,7 +21,10 @@ const DOWNHILL: usize = 1;
 const SEARCH: usize = 2;
 const HISTORY: usize = 3;
 
+const LBFGS_MEMORY: usize = 8;
+
 pub(crate) struct Minimiser {
+    /// The most steps in the history.
     memory: usize,
     force_tolerance: f64,
     constraint_tolerance: f64,
@@ -34,17 +38,22 @@ pub(crate) struct Minimiser {
 }
 
 impl Minimiser {
-    pub fn new(remembers: bool, force_tolerance: f64, first_step: f64, constraint_tolerance: f64) -> Self {
-        let (memory, constraint_tolerance) = (if remembers { 8 } else { 0 }, constraint_tolerance.min(1e-9));
-        Self {
+    /// None unless the stage minimises.
+    pub fn new(settings: &Dynamics) -> Option<Self> {
+        let (memory, force_tolerance, first_step) = match settings.integrator {
+            Integrator::SteepestDescent { force_tolerance, first_step } => (0, force_tolerance, first_step),
+            Integrator::Lbfgs { force_tolerance, first_step } => (LBFGS_MEMORY, force_tolerance, first_step),
+            Integrator::Leapfrog | Integrator::VelocityVerlet | Integrator::Gear5 => return None,
+        };
+        Some(Self {
             memory,
             force_tolerance,
-            constraint_tolerance,
+            constraint_tolerance: settings.constraint_tolerance.min(1e-9),
             first_step,
             reach: first_step,
             largest_force: f64::INFINITY,
             stalled: false,
-        }
+        })
     }
 
     pub fn is_done(&self) -> bool {
@@ -91,18 +100,23 @@ impl Minimiser {
         let before = [ACCEPTED, DOWNHILL].map(|column| world.domain.carried[column].clone());
         self.accept(world, forces);
         if self.memory > 0 {
-            let carried = &mut world.domain.carried;
-            let difference = |a: &[Vec3], b: &[Vec3]| a.iter().zip(b).map(|(&a, &b)| a - b).collect::<Vec<_>>();
-            carried.extend([difference(&carried[ACCEPTED], &before[0]), difference(&before[1], &carried[DOWNHILL])]);
-            let count = carried.len();
-            // Without positive curvature along the step, the update would not point downhill.
-            if dot(world, count - 2, count - 1) <= 0.0 {
-                world.domain.carried.truncate(HISTORY);
-            } else if count > HISTORY + 2 * self.memory {
-                world.domain.carried.drain(HISTORY..HISTORY + 2);
-            }
+            self.remember(world, &before);
         }
         Ok(())
+    }
+
+    /// Adds the step just taken to the history, given the positions and the way downhill before it.
+    fn remember(&self, world: &mut World, [positions, downhill]: &[Vec<Vec3>; 2]) {
+        let carried = &mut world.domain.carried;
+        let difference = |a: &[Vec3], b: &[Vec3]| a.iter().zip(b).map(|(&a, &b)| a - b).collect::<Vec<_>>();
+        carried.extend([difference(&carried[ACCEPTED], positions), difference(downhill, &carried[DOWNHILL])]);
+        let count = carried.len();
+        // Without positive curvature along the step, the update would not point downhill.
+        if dot(world, count - 2, count - 1) <= 0.0 {
+            world.domain.carried.truncate(HISTORY);
+        } else if count > HISTORY + 2 * self.memory {
+            world.domain.carried.drain(HISTORY..HISTORY + 2);
+        }
     }
 
     /// Sets the search direction. Returns the length to try along it, and its longest vector.
@@ -166,12 +180,8 @@ impl Minimiser {
     fn project(&self, world: &mut World, forces: &mut ForceField, column: usize) {
         let mut vectors = std::mem::take(&mut world.domain.carried[column]);
         let size = world.max(|atom| [vectors[atom].norm_squared()])[0].sqrt().max(1e-30);
-        Stride { kick: 0.0, drift: 1.0, tolerance: 1e-6 * size }.project(
-            world,
-            &mut forces.constraints,
-            &mut vectors,
-            |_, _| {},
-        );
+        let stride = Stride { kick: 0.0, drift: 1.0, tolerance: 1e-6 * size };
+        stride.project(world, &mut forces.constraints, &mut vectors, |_, _| {});
         world.domain.carried[column] = vectors;
     }
 

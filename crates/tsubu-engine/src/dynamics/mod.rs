@@ -45,6 +45,7 @@ pub struct Moment {
     pub step_in_stage: u64,
 }
 
+/// All that one stage needs to take a step, besides the atoms and their forces.
 pub(crate) struct Mover {
     settings: Dynamics,
     pub freedom: Freedom,
@@ -57,6 +58,7 @@ pub(crate) struct Mover {
     /// The energy that thermostats and the removal of motion have added. Friction's part is counted on each rank.
     heat: f64,
     friction_heat: f64,
+    /// Room for a vector of each atom, so that no step allocates.
     spare: Vec<Vec3>,
 }
 
@@ -67,18 +69,9 @@ impl Mover {
         }
         let (shells, thermostat) = (AdiabaticShells::new(world), settings.thermostat.as_ref());
         let freedom = Freedom::new(world, &forces.constraints, &shells, settings);
-        let minimiser = |remembers, tolerance, step| {
-            Some(Minimiser::new(remembers, tolerance, step, settings.constraint_tolerance))
-        };
         let mut mover = Self {
             baths: Baths::new(world, thermostat.map_or(&[], |thermostat| &thermostat.baths), &freedom),
-            minimiser: match settings.integrator {
-                Integrator::SteepestDescent { force_tolerance, first_step } => {
-                    minimiser(false, force_tolerance, first_step)
-                }
-                Integrator::Lbfgs { force_tolerance, first_step } => minimiser(true, force_tolerance, first_step),
-                _ => None,
-            },
+            minimiser: Minimiser::new(settings),
             relaxation: Relaxation::new(world, settings.shell_tolerance).map_err(Error::Input)?,
             settings: settings.clone(),
             shells,
@@ -111,16 +104,14 @@ impl Mover {
         self.settings.thermostat.as_ref().is_some_and(|thermostat| thermostat.method == ThermostatMethod::Langevin)
     }
 
+    /// k T at the hottest point of any schedule, or else at the temperature that velocities are drawn at.
     fn highest_thermal_energy(&self, world: &World) -> f64 {
         let baths = self.settings.thermostat.iter().flat_map(|thermostat| &thermostat.baths);
-        world.units.boltzmann()
-            * baths
-                .map(|bath| bath.temperature.highest())
-                .reduce(f64::max)
-                .or(self.settings.initial_temperature)
-                .unwrap_or(0.0)
+        let highest = baths.map(|bath| bath.temperature.highest()).reduce(f64::max);
+        world.units.boltzmann() * highest.or(self.settings.initial_temperature).unwrap_or(0.0)
     }
 
+    /// k T now, for the barostat.
     fn thermal_energy(&self, world: &World) -> f64 {
         if self.baths.all.is_empty() { self.highest_thermal_energy(world) } else { self.baths.thermal_energy() }
     }
@@ -161,13 +152,8 @@ impl Mover {
         wants_tally: bool,
     ) -> Result<(), Breakdown> {
         if let Some(minimiser) = &mut self.minimiser {
-            return minimiser.step(
-                world,
-                forces,
-                &self.relaxation,
-                (next.step, next.time),
-                tally.get_or_insert_default(),
-            );
+            let tally = tally.get_or_insert_default();
+            return minimiser.step(world, forces, &self.relaxation, (next.step, next.time), tally);
         }
         self.couple(world, forces, now, tally.as_ref());
         world.clock.lap(Phase::Coupling);
@@ -177,15 +163,8 @@ impl Mover {
             gear::predict(world, timestep);
         } else if self.has_friction() {
             let dice = self.dice(now.step, Purpose::Friction);
-            self.friction_heat += langevin::stride(
-                world,
-                &mut forces.constraints,
-                stride,
-                &self.baths,
-                &self.shells,
-                dice,
-                &mut self.spare,
-            );
+            let (constraints, spare) = (&mut forces.constraints, &mut self.spare);
+            self.friction_heat += langevin::stride(world, constraints, stride, &self.baths, &self.shells, dice, spare);
         } else {
             stride.take(world, &mut forces.constraints, &mut self.spare);
         }
@@ -232,6 +211,7 @@ impl Mover {
         }
     }
 
+    /// Returns the kinetic energy that has gone.
     fn remove_motion(&self, world: &mut World) -> f64 {
         match &self.settings.motion_removal {
             Some(removal) if removal.groups.is_empty() => momentum::remove_motion(world, None, removal.rotation),

@@ -45,40 +45,37 @@ impl Mover {
         if found == Velocities::Missing && settings.velocities_lag {
             found = Velocities::Lagging;
         }
-        let (catalog, kinds) = (&world.catalog, &world.domain.kinds);
-        if temperature.is_some() {
-            self.dice(step, Purpose::Velocities).normals(
-                world.machine.simd,
-                &world.domain.ids,
-                &mut world.domain.velocities,
-            );
-        }
-        world.machine.pool.for_each(&mut world.domain.velocities, |atom, velocity| {
-            let mobility = catalog.kind(kinds[atom]).mobility;
-            *velocity = Vec3::from_fn(|axis| {
-                velocity[axis]
-                    * if temperature.is_some() { mobility[axis].sqrt() } else { f64::from(mobility[axis] > 0.0) }
-            });
-        });
-
         if let Some(temperature) = temperature {
-            self.shells.still(world);
-            momentum::remove_motion(world, None, false);
-            self.remove_motion(world);
-            self.stride(0.0).kick(world, &mut forces.constraints);
-            self.shells.follow_cores(world);
-            let (catalog, kinds, velocities) = (&world.catalog, &world.domain.kinds, &world.domain.velocities);
-            let [twice_kinetic] = world.sum(|atom| [catalog.kind(kinds[atom]).mass * velocities[atom].norm_squared()]);
-            let wanted = self.freedom.total * world.units.boltzmann() * temperature;
-            let factor = if twice_kinetic > 1e-20 { (wanted / twice_kinetic).sqrt() } else { 0.0 };
-            world.machine.pool.for_each(&mut world.domain.velocities, |_, velocity| *velocity *= factor);
-            found = Velocities::OnStep;
-        } else if constrains && found == Velocities::Lagging {
+            self.draw_velocities(world, forces, step, temperature);
+            return Velocities::OnStep;
+        }
+        scale_by_mobility(world, |mobility| f64::from(mobility > 0.0));
+        if constrains && found == Velocities::Lagging {
             self.step_back(world, forces, 0.0);
         } else if constrains {
             self.stride(0.0).kick(world, &mut forces.constraints);
         }
         found
+    }
+
+    /// Maxwell's distribution, with no net momentum, within the constraints, and at just this temperature.
+    fn draw_velocities(&self, world: &mut World, forces: &mut ForceField, step: u64, temperature: f64) {
+        let dice = self.dice(step, Purpose::Velocities);
+        dice.normals(world.machine.simd, &world.domain.ids, &mut world.domain.velocities);
+        scale_by_mobility(world, f64::sqrt);
+        self.shells.still(world);
+        momentum::remove_motion(world, None, false);
+        self.remove_motion(world);
+        self.stride(0.0).kick(world, &mut forces.constraints);
+        self.shells.follow_cores(world);
+
+        let [kinetic] = {
+            let of = world.kinetic_energies();
+            world.sum(|atom| [of(atom)])
+        };
+        let wanted = 0.5 * self.freedom.total * world.units.boltzmann() * temperature;
+        let factor = if kinetic > 1e-20 { (wanted / kinetic).sqrt() } else { 0.0 };
+        world.machine.pool.for_each(&mut world.domain.velocities, |_, velocity| *velocity *= factor);
     }
 
     /// Sets the integrator going, once there are forces. Relaxing the shells changes those, and the tally.
@@ -138,4 +135,13 @@ impl Mover {
         backward.take_on_copies(world, &mut forces.constraints, &mut self.spare, &mut velocities, false);
         (world.domain.velocities, self.spare) = (velocities, Vec::new());
     }
+}
+
+/// Multiplies each component of each velocity by a function of the inverse mass, which is zero along a frozen axis.
+fn scale_by_mobility(world: &mut World, factor: impl Fn(f64) -> f64 + Sync) {
+    let (catalog, kinds) = (&world.catalog, &world.domain.kinds);
+    world.machine.pool.for_each(&mut world.domain.velocities, |atom, velocity| {
+        let mobility = catalog.kind(kinds[atom]).mobility;
+        *velocity = Vec3::from_fn(|axis| velocity[axis] * factor(mobility[axis]));
+    });
 }

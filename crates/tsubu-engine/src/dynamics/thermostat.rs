@@ -75,15 +75,14 @@ impl Scaler {
         freedom: &Freedom,
         dice: Dice,
     ) -> f64 {
-        let (before, domain) = (kinetic_energy(world, baths, number), &world.domain);
-        let sums = molecule_sums(world, |atom| {
-            let (kind, inside) = (domain.kinds[atom], f64::from(baths.of(atom) == Some(number)));
-            [
-                0.5 * world.catalog.kind(kind).mass * domain.velocities[atom].norm_squared(),
-                freedom.of_kind[kind as usize],
-            ]
-            .map(|x| x * inside)
-        });
+        let before = kinetic_energy(world, baths, number);
+        let sums = {
+            let (kinetic, kinds) = (world.kinetic_energies(), &world.domain.kinds);
+            molecule_sums(world, |atom| match baths.of(atom) == Some(number) {
+                true => [kinetic(atom), freedom.of_kind[kinds[atom] as usize]],
+                false => [0.0; 2],
+            })
+        };
         for (run, [kinetic, freedom]) in sums.into_iter().filter(|(_, sums)| sums[1] > 0.0) {
             let mut sequence = dice.sequence((1 + run.first_id) * baths.all.len() as u64 + number as u64);
             let factor = self.factor(number, &ActiveBath { freedom, ..baths.all[number] }, kinetic, &mut sequence);
@@ -135,8 +134,7 @@ impl Scaler {
 }
 
 fn kinetic_energy(world: &World, baths: &Baths, number: usize) -> f64 {
-    let (catalog, kinds, velocities) = (&world.catalog, &world.domain.kinds, &world.domain.velocities);
-    let of = |atom: usize| 0.5 * catalog.kind(kinds[atom]).mass * velocities[atom].norm_squared();
+    let of = world.kinetic_energies();
     world.sum(|atom| [if baths.of(atom) == Some(number) { of(atom) } else { 0.0 }])[0]
 }
 

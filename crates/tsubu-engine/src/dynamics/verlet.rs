@@ -116,13 +116,8 @@ impl Stride {
             return;
         }
         let mut velocities = std::mem::take(&mut world.domain.velocities);
-        Self { kick: 0.0, drift: -self.drift, ..self }.take_on_copies(
-            world,
-            constraints,
-            spare,
-            &mut velocities,
-            false,
-        );
+        let backward = Self { kick: 0.0, drift: -self.drift, ..self };
+        backward.take_on_copies(world, constraints, spare, &mut velocities, false);
         let mut positions = std::mem::take(&mut world.domain.positions);
         let correction = Correction {
             goal: Goal::Lengths { tolerance: self.tolerance },

@@ -274,8 +274,9 @@ fn check_cell(world: &World, law: &PairLaw) -> Result<(), String> {
         return Ok(());
     }
     let shorten = if law.many_body_cutoff < cutoff { "shorten nonbonded.cutoff, or " } else { "" };
+    let nm = if world.units == tsubu_model::Units::Reduced { "" } else { " nm" };
     Err(format!(
-        "the cutoff, {cutoff:.4}, is more than half the distance between periodic images, {repeat:.4}; \
+        "the cutoff, {cutoff:.4}{nm}, is more than half of the {repeat:.4}{nm} between periodic images; \
          {shorten}enlarge the system with system.replicate"
     ))
 }

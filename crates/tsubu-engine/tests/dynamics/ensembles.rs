@@ -104,12 +104,14 @@ fn a_crystal_takes_up_the_stress_along_each_free_axis() {
 fn the_temperature_follows_an_annealing_schedule() {
     let run =
         Run::new(species::water().fluid(), Integrator::VelocityVerlet, 0.002).at(1.0).thermostat(Scaling, 1.0, 1.0);
-    let schedule = Schedule { points: vec![(0.0, 1.0), (0.2, 2.0), (0.3, 0.5)], repeats: false };
-    let seen = run.baths(|baths| baths[0].temperature = schedule).observe(200);
     let mut checks = Checks::default();
-    [(10, 1.5), (25, 1.25), (40, 0.5)]
-        .into_iter()
-        .for_each(|(row, at)| checks.near(row, seen[row].temperature, at, 0.04));
+    for (repeats, last) in [(false, 0.5), (true, 1.5)] {
+        let schedule = Schedule { points: vec![(0.0, 1.0), (0.2, 2.0), (0.3, 0.5)], repeats };
+        let seen = run.clone().baths(|baths| baths[0].temperature = schedule).observe(200);
+        for (row, expected) in [(10, 1.5), (25, 1.25), (40, last)] {
+            checks.near((repeats, row), seen[row].temperature, expected, 0.04);
+        }
+    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! A run depends neither on its ranks and threads nor on having been stopped.
 
 use ThermostatMethod::*;
-use tsubu_model::bonded::{BondForm, Term};
+use tsubu_model::bonded::{AnchorForm, BondForm, DihedralForm, Term};
 use tsubu_model::external::External;
 use tsubu_model::{Cell, EnergyTerm, Group};
 use tsubu_parallel::comm::run_in_process;
@@ -60,11 +60,26 @@ fn cases() -> Vec<(&'static str, Run)> {
         ("joined bodies", loose(fluid(large_joined, VERLET[0]))),
         ("wall on centres", walled),
         ("large bodies in groups", groups),
+        ("anchors and removal by group", anchored()),
         ("distant restraint", restrained.thermostat(Berendsen, 1.0, 0.1)),
         ("adiabatic shells", fluid(species::polarisable(0.2), VERLET[0]).thermostat(StochasticRescaling, 1.0, 0.1)),
         ("relaxed shells", fluid(species::polarisable(0.0), VERLET[1]).with(|it| it.shell_tolerance = 1e-3)),
         ("minimiser", fluid(species::polarisable(0.0), lbfgs).with(|it| it.shell_tolerance = 1e-3)),
     ]
+}
+
+/// The anchors keep adding momentum, so that there is always some to remove.
+fn anchored() -> Run {
+    let groups = vec![Group::new("first", 0..50), Group::new("rest", 50..125)];
+    let run = Run::new(species::atom().lattice(5, 2.5, 1.0), VERLET[0], 0.005).at(1.0);
+    let mut run = run.with(|it| it.motion_removal = Some(MotionRemoval { rotation: false, every: 2, groups }));
+    let restraints = &mut run.settings.stages[0].restraints;
+    let anchor = |atom, form| Term { atoms: [atom], form, counts_as: EnergyTerm::PositionRestraint };
+    restraints.anchors.push(anchor(3, AnchorForm::Harmonic { k: Vec3::splat(50.0) }));
+    restraints.anchors.push(anchor(120, AnchorForm::FlatBottomed { k: 50.0, radius: 0.01, axes: [true; 3] }));
+    let form = DihedralForm::FlatBottomed { k: 20.0, angle: 0.0, width: 0.1 };
+    restraints.dihedrals.push(Term { atoms: [0, 2, 12, 62], form, counts_as: EnergyTerm::Restraint });
+    run
 }
 
 fn large_sites() -> Vec<[f64; 4]> {
@@ -78,14 +93,26 @@ fn finish(mut simulation: Simulation, steps: u64) -> (FramePiece, Observation) {
 
 #[test]
 fn several_ranks_give_the_result_of_one() {
-    let mut checks = Checks::default();
+    let (mut checks, mut at_work) = (Checks::default(), Vec::new());
     for (name, run) in cases() {
         let on = |ranks| run_in_process(ranks, |comm| finish(run.on(machine(comm, 1)), STEPS)).remove(0);
         let ((alone, expected), (shared, seen)) = (on(1), on(3));
         checks.near((name, "positions"), gap(&shared.positions, &alone.positions), 0.0, 1e-8);
         checks.near((name, "energy"), seen.conserved, expected.conserved, 1e-7);
         checks.near((name, "pressure"), seen.mean_pressure(), expected.mean_pressure(), 1e-7);
+        for &term in EnergyTerm::ALL.iter().filter(|&&term| expected.tally[term] != 0.0) {
+            checks.near((name, term), seen.tally[term], expected.tally[term], 1e-7);
+            at_work.push((name, term));
+        }
     }
+    let meant = [
+        ("mesh, friction and cell rescaling", EnergyTerm::CoulombReciprocal),
+        ("wall on centres", EnergyTerm::Wall),
+        ("distant restraint", EnergyTerm::Restraint),
+        ("anchors and removal by group", EnergyTerm::PositionRestraint),
+        ("anchors and removal by group", EnergyTerm::Restraint),
+    ];
+    meant.iter().for_each(|term| assert!(at_work.contains(term), "{term:?}"));
 }
 
 /// Stops between two couplings and goes on with other means.

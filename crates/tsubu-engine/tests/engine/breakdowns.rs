@@ -76,6 +76,15 @@ fn too_long_a_step_is_blamed_on_the_fastest_bond() {
 }
 
 #[test]
+fn an_atom_that_starts_too_fast_is_warned_of() {
+    let (mut system, mut settings) = (crystal(periodic()), settings(VdwCutoff::Shift, Coulomb::None));
+    system.velocities = Some((0..125).map(|atom| Vec3::new(0.0, if atom == 7 { 900.0 } else { 3.0 }, 0.0)).collect());
+    assert!(warnings(&system, &settings).contains("atom 8 (X, residue ION 508 of B) starts at 900 nm/ps"));
+    settings.stages[0].dynamics.redraw_velocities = true;
+    assert!(!warnings(&system, &settings).contains("starts at"));
+}
+
+#[test]
 fn a_stretched_bond_and_a_net_charge_are_warned_of() {
     let (mut system, settings) = (solution(), settings(VdwCutoff::Shift, pme(1e-3)));
     system.positions[48] += system.cell.vectors()[1];
