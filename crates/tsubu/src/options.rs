@@ -32,7 +32,7 @@ impl Options {
         self
     }
 
-    /// The number of threads; 0 stands for the cores allowed.
+    /// The number of threads; 0 stands for the cores allowed, and no more than 512 are started.
     pub fn threads(self, threads: usize) -> Self {
         Self { threads, ..self }
     }

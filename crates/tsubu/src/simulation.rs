@@ -19,8 +19,8 @@ pub struct Simulation {
     warnings: Vec<String>,
     /// Once the simulation has broken down, it goes no further.
     failure: Option<Error>,
-    /// Keeps `Send` and `Sync` from being promised by accident.
-    _one_thread: PhantomData<*const ()>,
+    /// Keeps `Send`, `Sync` and the unwind-safety traits from being promised by accident.
+    _one_thread: PhantomData<Box<dyn FnMut()>>,
 }
 
 impl Simulation {
@@ -40,13 +40,14 @@ impl Simulation {
         };
         let mut machine = Machine::new(Comm::alone(), threads);
         machine.precision = if options.double_precision { Precision::Double } else { Precision::Mixed };
-        let engine = tsubu_engine::Simulation::new(loaded.system, loaded.settings, machine);
-        let engine = engine.and_then(|mut engine| engine.begin().map(|()| engine)).map_err(Error::of_engine)?;
-        let warnings = loaded.warnings.iter().map(Problem::summary).collect();
+        let mut engine =
+            tsubu_engine::Simulation::new(loaded.system, loaded.settings, machine).map_err(Error::of_engine)?;
+        let warnings = loaded.warnings.iter().map(Problem::summary).chain(engine.inspect()).collect();
+        engine.begin().map_err(Error::of_engine)?;
         Ok(Self { engine, warnings, failure: None, _one_thread: PhantomData })
     }
 
-    /// What in the inputs may not be what was meant.
+    /// What in the inputs may not be what was meant, such as overlapping atoms or a net charge.
     pub fn warnings(&self) -> &[String] {
         &self.warnings
     }

@@ -13,7 +13,7 @@ pub struct State {
     pub step: u64,
     /// The simulated time.
     pub time: f64,
-    /// The stage that has led to this step, from 0.
+    /// The stage that has led to this step, from 1.
     pub stage: usize,
     /// The potential energy.
     pub potential: f64,
@@ -38,7 +38,7 @@ impl State {
         Self {
             step: moment.step,
             time: moment.time,
-            stage: moment.stage,
+            stage: moment.stage + 1,
             potential: observation.potential(),
             terms: present.map(|&term| (term.name().to_owned(), tally[term])).collect(),
             kinetic: observation.kinetic,

@@ -8,7 +8,7 @@ use tsubu_model::{EnergyTerm, Settings, System, Topology, Units};
 
 use crate::prepare::{Constrained, Constraints, is_moving_hydrogen, rest_length};
 use crate::runfile::nonbonded::{PME, REACTION_FIELD};
-use crate::{CoordinateFormat, Family, Problems};
+use crate::{CoordinateFormat, Family, Problems, Purpose};
 
 const ROOM_TEMPERATURE: f64 = 300.0;
 
@@ -24,6 +24,7 @@ pub(super) struct Situation<'s> {
     pub coordinates: CoordinateFormat,
     /// A run file conserves energy unless it names a thermostat.
     pub has_run_file: bool,
+    pub purpose: Purpose,
 }
 
 pub(super) fn is_charged(topology: &Topology) -> bool {
@@ -40,9 +41,14 @@ pub(super) fn settings(situation: &Situation, problems: &mut Problems) -> Settin
     if situation.system.cell.is_open() {
         nonbonded.tail = Tail::None;
     }
-    problems.note(format!("interactions that no input sets are {whose}"));
     let (dynamics, how) = dynamics(situation);
-    problems.note(format!("dynamics that no input sets is {how}"));
+    // A run file replaces most of them, and a run says what is in force.
+    if !situation.has_run_file {
+        problems.note(format!("by default, the interactions are {whose}"));
+        if situation.purpose == Purpose::Run {
+            problems.note(format!("by default, the run is {how}"));
+        }
+    }
     Settings { units: situation.units, ..Settings::new(nonbonded, dynamics) }
 }
 

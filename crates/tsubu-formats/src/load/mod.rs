@@ -111,8 +111,8 @@ impl Loader<'_, '_> {
         let groups = Groups { topology: &system.topology, indexed: &indexed };
         let mut settings = given.or_else(|| self.mdp_settings(&system, &groups, restraints)).unwrap_or_else(|| {
             let (units, has_run_file) = (self.top.units, self.inputs.document.has_file);
-            let situation =
-                Situation { family, system: &system, units, cutoff, coordinates: coordinate_format, has_run_file };
+            let (coordinates, purpose) = (coordinate_format, self.purpose);
+            let situation = Situation { family, system: &system, units, cutoff, coordinates, has_run_file, purpose };
             defaults::settings(&situation, &mut self.problems())
         });
         runfile::nonbonded::apply(self.top.table("nonbonded"), &mut settings.nonbonded);

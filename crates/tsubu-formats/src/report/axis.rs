@@ -1,4 +1,4 @@
-//! Scales with round ticks, and numbers as they are shown.
+//! Scales with round ticks.
 
 /// Maps a range of values to one of pixels.
 pub struct Axis {
@@ -38,13 +38,4 @@ impl Axis {
         let numbers = (self.low / step - 1e-9).ceil() as i64..=(self.high / step + 1e-9).floor() as i64;
         numbers.take(20).map(|k| k as f64 * step).map(|value| (value, label(value).replace('-', "−"))).collect()
     }
-}
-
-/// To two digits of the error, or else five of the mean.
-pub fn with_error(mean: f64, error: Option<f64>) -> String {
-    let error = error.filter(|&error| error > 1e-9 * mean.abs());
-    let decimals = error.map_or(4.0 - mean.abs().log10().floor(), |error| 1.0 - error.log10().floor());
-    let decimals = decimals.clamp(0.0, 12.0) as usize;
-    let error = error.map(|error| format!(" <small>± {error:.decimals$}</small>")).unwrap_or_default();
-    format!("{mean:.decimals$}{error}").replace('-', "−")
 }

@@ -1,7 +1,7 @@
 //! Where the time has gone, as bars.
 
 use super::axis::Axis;
-use super::{Text, each, figure, legend};
+use super::html::{Text, each, figure, legend};
 
 const WIDTH: f64 = 540.0;
 const ROW: f64 = 21.0;

@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use super::axis::Axis;
+use super::html::{Text, each, figure, legend, shortened};
 use super::series::{Point, thinned};
-use super::{Text, each, figure, legend, shortened};
 
 const VIEW: [f64; 2] = [540.0, 260.0];
 const TOP: f64 = 8.0;
@@ -47,8 +47,17 @@ impl Chart<'_> {
         let left = 30.0 + LETTER * y_ticks.iter().map(|(_, label)| label.chars().count()).fold(6, usize::max) as f64;
         let x = Axis::around(points.flat_map(|point| [point.from, point.to]), 0.0, [left, RIGHT]);
 
-        let mut svg = each(self.stages.iter().enumerate(), |(number, &(name, range))| {
-            let [from, to] = range.map(|value| x.at(value).clamp(left, RIGHT));
+        let mut svg = self.stage_bands(&x) + &self.axes(&x, &y, &y_ticks);
+        for (number, line) in self.lines.iter().enumerate() {
+            _ = write!(svg, "<g class=\"s{number}\">{}</g>", each(&line.pieces, |piece| trace(piece, &x, &y)));
+        }
+        let names = self.lines.iter().map(|line| line.name).filter(|name| !name.is_empty());
+        figure(&self.title, &legend(names), VIEW, &svg)
+    }
+
+    fn stage_bands(&self, x: &Axis) -> String {
+        each(self.stages.iter().enumerate(), |(number, &(name, range))| {
+            let [from, to] = range.map(|value| x.at(value).clamp(x.pixels[0], RIGHT));
             let (width, room) = (to - from, ((to - from - 6.0) / LETTER) as usize);
             let name = if room >= 3 { shortened(name, room) } else { String::new() };
             format!(
@@ -60,7 +69,11 @@ impl Chart<'_> {
                 TOP + 13.0,
                 Text(&name)
             )
-        });
+        })
+    }
+
+    fn axes(&self, x: &Axis, y: &Axis, y_ticks: &[(f64, String)]) -> String {
+        let (mut svg, left) = (String::new(), x.pixels[0]);
         for (at, label) in y_ticks.iter().map(|(value, label)| (y.at(*value), label)) {
             _ = write!(svg, "<path class=\"grid\" d=\"M{left} {at:.1}H{RIGHT}\"/>");
             _ = write!(svg, "<text class=\"end\" x=\"{}\" y=\"{:.1}\">{label}</text>", left - 6.0, at + 4.0);
@@ -79,11 +92,7 @@ impl Chart<'_> {
             0.5 * (TOP + BOTTOM),
             Text(&self.labels[1]),
         );
-        for (number, line) in self.lines.iter().enumerate() {
-            _ = write!(svg, "<g class=\"s{number}\">{}</g>", each(&line.pieces, |piece| trace(piece, &x, &y)));
-        }
-        let names = self.lines.iter().map(|line| line.name).filter(|name| !name.is_empty());
-        figure(&self.title, &legend(names), VIEW, &svg)
+        svg
     }
 }
 

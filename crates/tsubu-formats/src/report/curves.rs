@@ -2,9 +2,10 @@
 
 use std::path::Path;
 
+use super::Report;
 use super::chart::{Chart, Line};
+use super::html::{each, shortened};
 use super::series::{Point, Table};
-use super::{Report, each, shortened};
 use crate::csv;
 
 /// As many as there are colours.

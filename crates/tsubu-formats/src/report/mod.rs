@@ -4,16 +4,19 @@ mod axis;
 mod bars;
 mod chart;
 mod curves;
+mod estimate;
+mod html;
 mod picture;
 mod series;
 #[cfg(test)]
 mod tests;
 
-use std::fmt::{self, Display};
 use std::path::Path;
 
 pub use bars::RankLoad;
-pub use picture::{Dot, Picture, Selection};
+pub use estimate::Estimate;
+use html::{Text, each, section, shortened};
+pub use picture::{AtomChoice, Dot, Picture};
 
 /// What is known of a run besides its series. All texts are plain.
 #[derive(Clone, Debug, Default)]
@@ -44,49 +47,8 @@ pub struct StageSummary {
     pub minimises: bool,
     /// The first and the last, once it has begun.
     pub steps: Option<[u64; 2]>,
-    /// The mean and its error, by the name of a column of the energies.
-    pub averages: Vec<(String, f64, Option<f64>)>,
-}
-
-/// A user's text, as the content of an element.
-struct Text<'a>(&'a str);
-
-impl Display for Text<'_> {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.chars().try_for_each(|c| match c {
-            '&' | '<' | '>' | '"' | '\'' => write!(formatter, "&#{};", u32::from(c)),
-            _ if c.is_control() && c != '\n' => formatter.write_str(" "),
-            _ => write!(formatter, "{c}"),
-        })
-    }
-}
-
-/// At most `length` characters of it.
-fn shortened(text: &str, length: usize) -> String {
-    let kept = text.chars().take(length - 1).chain(['…']);
-    if text.chars().count() > length { kept.collect() } else { text.into() }
-}
-
-fn each<T>(items: impl IntoIterator<Item = T>, html: impl FnMut(T) -> String) -> String {
-    items.into_iter().map(html).collect()
-}
-
-/// Nothing, if the body is empty.
-fn section(heading: &str, class: &str, body: &str) -> String {
-    if body.is_empty() { String::new() } else { format!("<h2>{heading}</h2>\n<div class=\"{class}\">{body}</div>\n") }
-}
-
-fn figure(title: &str, legend: &str, view: [f64; 2], drawing: &str) -> String {
-    let (title, [width, height]) = (Text(title), view);
-    format!(
-        "<figure><figcaption><b>{title}</b>{legend}</figcaption>\
-         <svg viewBox=\"0 0 {width} {height}\" role=\"img\" aria-label=\"{title}\">{drawing}</svg></figure>\n"
-    )
-}
-
-/// Names, in the colours of the series from the first on.
-fn legend<'a>(names: impl Iterator<Item = &'a str>) -> String {
-    each(names.enumerate(), |(k, name)| format!("<span><i class=\"s{k}\"></i>{}</span>", Text(&shortened(name, 60))))
+    /// By the name of a column of the energies: its mean, or what a minimisation has reached.
+    pub values: Vec<(String, Estimate)>,
 }
 
 impl Report {
@@ -94,30 +56,15 @@ impl Report {
     pub fn html(&self, folder: &Path) -> String {
         let title =
             shortened(Some(self.title.trim()).filter(|title| !title.is_empty()).unwrap_or("A run of tsubu"), 200);
-        let headlines = each(&self.headlines, |(name, value)| {
-            format!("<div><dt>{}</dt><dd>{}</dd></div>", Text(name), Text(value))
-        });
-        let picture = std::fs::read_to_string(folder.join(Picture::FILE_NAME)).ok();
-        let picture = picture.map(|text| Picture::from_csv(&text).draw(self.atoms)).unwrap_or_default();
         let troubles = each(&self.error, |error| format!("<p class=\"error\">{}</p>", Text(error)))
             + &each(&self.warnings, |warning| format!("<p>{}</p>", Text(warning)));
-        let methods = each(self.methods.iter().filter(|(_, lines)| !lines.is_empty()), |(heading, lines)| {
-            format!("<dt>{}</dt><dd>{}</dd>", Text(heading), each(lines, |line| format!("<p>{}</p>", Text(line))))
-        });
-        let settings = format!(
-            "<details><summary>Every setting, as a run file</summary><pre>{}</pre></details>",
-            Text(&self.settings)
-        );
         let sections = [
-            section("Warnings", "troubles", &troubles),
-            format!(
-                "<div class=\"overview\"><div><dl class=\"headlines\">{headlines}</dl>{}</div>{picture}</div>\n",
-                self.stage_table()
-            ),
+            section(if self.error.is_some() { "What went wrong" } else { "Warnings" }, "troubles", &troubles),
+            self.overview(folder),
             section("Course of the run", "figures", &self.course(folder)),
             section("Structure and motion", "figures", &(self.radial(folder) + &self.displacement(folder))),
             section("Performance", "figures", &(bars::phases(&self.phases) + &bars::ranks(&self.ranks))),
-            section("Methods", "card", &format!("<dl class=\"methods\">{methods}</dl>{settings}")),
+            section("Methods", "card", &self.methods()),
         ];
         format!(
             "<!DOCTYPE html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
@@ -132,10 +79,32 @@ impl Report {
         )
     }
 
+    fn overview(&self, folder: &Path) -> String {
+        let headlines = each(&self.headlines, |(name, value)| {
+            format!("<div><dt>{}</dt><dd>{}</dd></div>", Text(name), Text(value))
+        });
+        let picture = std::fs::read_to_string(folder.join(Picture::FILE_NAME)).ok();
+        let picture = picture.map(|text| Picture::from_csv(&text).draw(self.atoms)).unwrap_or_default();
+        let table = self.stage_table();
+        format!("<div class=\"overview\"><div><dl class=\"headlines\">{headlines}</dl>{table}</div>{picture}</div>\n")
+    }
+
+    fn methods(&self) -> String {
+        let methods = each(self.methods.iter().filter(|(_, lines)| !lines.is_empty()), |(heading, lines)| {
+            format!("<dt>{}</dt><dd>{}</dd>", Text(heading), each(lines, |line| format!("<p>{}</p>", Text(line))))
+        });
+        format!(
+            "<dl class=\"methods\">{methods}</dl>\
+             <details><summary>Every setting, as a run file</summary><pre>{}</pre></details>",
+            Text(&self.settings)
+        )
+    }
+
     fn stage_table(&self) -> String {
         let averaged = |stage: &StageSummary, column: &str| {
-            let found = stage.averages.iter().find(|(name, mean, _)| name == column && *mean != 0.0);
-            found.map(|&(_, mean, error)| axis::with_error(mean, error))
+            let (_, estimate) = stage.values.iter().find(|(name, it)| name == column && it.value != 0.0)?;
+            let (value, error) = estimate.digits();
+            Some(value.replace('-', "−") + &each(error, |error| format!(" <small>± {error}</small>")))
         };
         let columns = curves::QUANTITIES.iter();
         let columns =

@@ -20,6 +20,13 @@ fn many_rows_make_a_small_page_that_keeps_a_spike() {
 }
 
 #[test]
+fn an_estimate_has_two_digits_of_its_error() {
+    let digits = |value, error| Estimate { value, error }.digits();
+    assert_eq!(digits(-301.1234, Some(1.56)), ("-301.1".into(), Some("1.6".into())));
+    assert_eq!(digits(994.51623, Some(1e-14)), ("994.516".into(), None));
+}
+
+#[test]
 fn ticks_are_round_and_tell_values_apart() {
     let labels = |values: [f64; 2]| {
         let ticks = Axis::around(values.into_iter(), 0.0, [0.0, 1.0]).ticks(5.0);

@@ -22,6 +22,22 @@ fn a_dry_run_warns_of_overlaps() {
 }
 
 #[test]
+fn a_cutoff_too_long_for_the_cell_is_refused() {
+    // Four cells of fcc at this density are 7.1512 long.
+    let desk = Desk::with_liquid("");
+    desk.fails("run run.toml --set nonbonded.cutoff=3.6", 2, "3.6000, is more than half of the 7.1512 between");
+    desk.succeeds("run run.toml --set nonbonded.cutoff=3.5 --steps 1");
+}
+
+#[test]
+fn a_long_step_is_blamed_before_the_ions_that_it_drives_into_each_other() {
+    let desk = Desk::new();
+    desk.succeeds("example salt");
+    let run = "run salt/run.toml --set system.replicate=[4,4,4] --set dynamics.timestep=100fs";
+    desk.fails(run, 1, "likely remedy: shorten dynamics.timestep; the forces were sound at the start");
+}
+
+#[test]
 fn forces_too_large_for_a_reproducible_run_end_it() {
     let desk = Desk::new();
     let atoms = ["ATOM 1 Ar R 1 50 50 50 39.95 0", "ATOM 2 Ar R 2 50 50 50.3 39.95 0"].join("\n");

@@ -60,6 +60,24 @@ fn a_dry_run_writes_nothing_and_prints_a_run_file_for_the_same_run() {
 }
 
 #[test]
+fn a_run_says_which_methods_are_in_force_and_which_mesh_it_chose() {
+    let desk = Desk::new();
+    desk.succeeds("example water");
+    let said = desk.succeeds("run water/run.toml --set thermostat.temperature=320K --steps 1 --out out");
+    let (log, report) = (desk.read("out/run.log"), desk.read("out/report.html"));
+    for method in [
+        "pair potentials cut off at 0.9 nm, with a tail correction; PME with a real-space cutoff of 0.9 nm",
+        "leap-frog at 0.002 ps, stochastic rescaling at 320 K (τ 0.5 ps), cell rescaling at 1 bar (τ 1 ps)",
+    ] {
+        assert!([&said, &log, &report].iter().all(|text| text.contains(method)), "{said}");
+    }
+    let mesh = ["ewald_grid=[24,25,27]", "ewald_order=4", "ewald_splitting=3/nm", "ewald_exact=true"];
+    let answer = desk.json(&format!("energy water/run.toml --set nonbonded.{}", mesh.join(" --set nonbonded.")));
+    let choice = answer["choices"][0].as_str().unwrap();
+    assert!(choice.starts_with("PME on 24 x 25 x 27 points of order 4 at splitting 3.0000 /nm"), "{choice}");
+}
+
+#[test]
 fn every_example_runs() {
     let desk = Desk::new();
     let listing = desk.succeeds("example");
@@ -72,6 +90,12 @@ fn every_example_runs() {
         assert!(number(&answer["final"]["potential"]) < 0.0 && answer["warnings"] == serde_json::json!([]), "{answer}");
     }
     assert!(["STATIS", "HISTORY", "REVCON"].iter().all(|name| desk.results("metal/out").contains_key(*name)));
+}
+
+#[test]
+fn a_command_to_copy_is_quoted_for_the_shell() {
+    let output = Desk::new().command("example salt --out").arg("Ann's salt").output().unwrap();
+    assert!(String::from_utf8(output.stdout).unwrap().contains(r"tsubu run 'Ann'\''s salt/run.toml' --out"));
 }
 
 #[test]

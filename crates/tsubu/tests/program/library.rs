@@ -13,8 +13,16 @@ fn watching_every_step_gives_the_trajectory_of_the_program() {
         states.push(simulation.state().unwrap());
     }
     assert_eq!([states[14].potential, states.last().unwrap().potential], desk.column("out", "potential")[1..]);
+    assert_eq!([states[14].stage, states[15].stage].map(|stage| stage as f64), desk.column("out", "stage")[1..]);
     let kinetic = simulation.velocities().iter().flatten().map(|v| 0.5 * v * v).sum();
     crate::assert_close(kinetic, states[34].kinetic, 1e-12);
+}
+
+#[test]
+fn overlapping_atoms_are_warned_of() {
+    let desk = Desk::with_liquid("");
+    let options = Options::new().threads(1).set("lattice.density", 8).set("nonbonded.cutoff", 1);
+    assert!(Simulation::load_with([desk.path("run.toml")], &options).unwrap().warnings()[0].contains("overlap"));
 }
 
 #[test]

@@ -15,6 +15,8 @@ trajectory = [
     { format = "dcd", every = 30 },
     { format = "netcdf", every = 50 },
     { format = "trr", every = 40, velocities_every = 60 },
+    { format = "xyz", every = 200 },
+    { format = "history", every = 210 },
 ]
 
 [[stage]]
@@ -26,7 +28,7 @@ dynamics = { steps = 300, integrator = "langevin", friction = 2 }
 [[stage]]
 dynamics = { steps = 480, integrator = "leapfrog" }
 thermostat = { method = "nose-hoover", time_constant = 0.2 }
-barostat = { method = "cell-rescaling", pressure = 1.2 }
+barostat = { method = "cell-rescaling", pressure = 1.2, coupling = "semi-isotropic" }
 "#;
 
 /// Is killed when dropped, so that a failed test leaves nothing running.
@@ -43,6 +45,10 @@ impl Running {
             std::thread::sleep(Duration::from_micros(300));
         }
         self
+    }
+
+    fn signal(&self, name: &str) {
+        Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap();
     }
 }
 
@@ -86,6 +92,20 @@ fn shorter_runs_leave_no_trace_in_a_longer_one() {
         assert_eq!(desk.json(&format!("run run.toml --out pieces --resume --steps {steps}"))["steps"], steps);
     }
     desk.assert_same_results("whole", "pieces");
+    // With no step left to take, every file is only reopened.
+    desk.succeeds("run run.toml --out pieces --resume --steps 1000");
+    desk.assert_same_results("whole", "pieces");
+}
+
+#[test]
+fn a_run_killed_while_it_writes_a_checkpoint_goes_on_from_the_one_before() {
+    let desk = study();
+    desk.succeeds("run run.toml --out cut --steps 400");
+    // The newest has made way, and its successor is not yet in place.
+    fs::rename(desk.path("cut/checkpoint"), desk.path("cut/checkpoint.previous")).unwrap();
+    desk.write("cut/.checkpoint.new", "tsubuckp");
+    assert!(desk.succeeds("run run.toml --out cut --resume").contains("from the checkpoint of step 400"));
+    desk.assert_same_results("whole", "cut");
 }
 
 #[test]
@@ -124,11 +144,11 @@ fn signals_and_the_time_limit_stop_a_run_with_a_checkpoint() {
     let (endless, energies) =
         ("run run.toml --out stopped --resume --steps 1000000000", desk.path("stopped/energies.csv"));
     assert_eq!(desk.json(&format!("{endless} --max-time 0s"))["state"], "stopped");
-    for (signal, status) in [("TERM", 1), ("INT", 1), ("USR1", 0)] {
+    for (signal, status) in [("TERM", 1), ("INT", 1), ("USR1", 0), ("USR2", 0), ("XCPU", 0)] {
         let length = energies.metadata().unwrap().len();
         let mut run = Running::start(&desk, endless).until(&energies, length + 1);
         desk.fails(endless, 2, "another run");
-        Command::new("sh").args(["-c", &format!("kill -{signal} {}", run.0.id())]).status().unwrap();
+        run.signal(signal);
         assert_eq!(run.0.wait().unwrap().code(), Some(status), "{signal}");
         let state: serde_json::Value = serde_json::from_str(&desk.read("stopped/run.json")).unwrap();
         assert_eq!(number(&state["checkpoint_step"]), desk.column("stopped", "step").pop().unwrap());
@@ -138,6 +158,29 @@ fn signals_and_the_time_limit_stop_a_run_with_a_checkpoint() {
     desk.succeeds(&format!("run run.toml --out stopped --resume --steps {steps}"));
     desk.succeeds(&format!("run run.toml --out whole --steps {steps}"));
     desk.assert_same_results("whole", "stopped");
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_hangup_stops_a_run_with_a_checkpoint_except_under_nohup() {
+    let desk = Desk::with_liquid("output = { energy_every = 1 }");
+    // These tests may be under nohup themselves.
+    let is_ignored_anyway = Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().success();
+    for (trap, status) in [("trap '' HUP;", 0), ("", 1)].into_iter().take(if is_ignored_anyway { 1 } else { 2 }) {
+        let (out, program, mut command) = (status.to_string(), env!("CARGO_BIN_EXE_tsubu"), Command::new("sh"));
+        let script = format!("{trap} exec '{program}' run run.toml --threads 1 --steps 1000000000 --out {out}");
+        command.current_dir(desk.path("")).args(["-c", &script]);
+        let energies = desk.path(&out).join("energies.csv");
+        let run = Running(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap()).until(&energies, 1);
+        run.signal("HUP");
+        // Rows of more steps than pass between two looks at the signals.
+        let mut run = run.until(&energies, energies.metadata().unwrap().len() + 1_000_000);
+        if status == 0 {
+            run.signal("USR1");
+        }
+        assert_eq!(run.0.wait().unwrap().code(), Some(status), "{trap}");
+        assert!(desk.path(&out).join("checkpoint").exists());
+    }
 }
 
 #[test]

@@ -20,7 +20,7 @@ impl Console {
     /// A result in words, which `--json` leaves out.
     pub fn say(self, text: impl Display) {
         if self.is_root && !self.json {
-            _ = writeln!(stdout(), "{text}");
+            emit(stdout(), text);
         }
     }
 
@@ -28,16 +28,25 @@ impl Console {
     pub fn answer(self, text: impl Display, json: &Value) {
         self.say(text);
         if self.is_root && self.json {
-            _ = writeln!(stdout(), "{json:#}");
+            emit(stdout(), format_args!("{json:#}"));
         }
     }
 
     /// An error, a warning or progress.
     pub fn remark(self, text: impl Display) {
         if self.is_root {
-            _ = stderr().write_all(format!("{text}\n").as_bytes());
+            emit(stderr(), text);
         }
     }
+}
+
+/// In one write, so that no other process's output lands in the middle of a line.
+fn emit(mut stream: impl Write, text: impl Display) {
+    if cfg!(test) {
+        // Only this is kept out of the test harness's own output.
+        return println!("{text}");
+    }
+    _ = stream.write_all(format!("{text}\n").as_bytes());
 }
 
 /// A unit's name after a space, or nothing in reduced units.
@@ -50,6 +59,15 @@ pub fn printable(text: &str) -> String {
     text.chars().map(|c| if c.is_control() { ' ' } else { c }).collect()
 }
 
+/// Quoted as a shell needs it.
+pub fn command_line(words: &[String]) -> String {
+    let quoted = |word: &String| match word.chars().all(|c| c.is_alphanumeric() || "/._-=:,+".contains(c)) {
+        true => word.clone(),
+        false => format!("'{}'", word.replace('\'', r"'\''")),
+    };
+    printable(&words.iter().map(quoted).collect::<Vec<_>>().join(" "))
+}
+
 pub fn bytes(count: f64) -> String {
     let thousands = (count.max(1.0).log10() / 3.0).min(6.0) as usize;
     let (number, unit) = (count / 1e3_f64.powi(thousands as i32), ["B", "kB", "MB", "GB", "TB", "PB", "EB"][thousands]);
@@ -58,7 +76,8 @@ pub fn bytes(count: f64) -> String {
 
 pub fn duration(seconds: f64) -> String {
     match seconds.round() as u64 {
-        0..10 => format!("{seconds:.2} s"),
+        0 => format!("{seconds:.2} s"),
+        1..10 => format!("{seconds:.1} s"),
         whole @ 10..120 => format!("{whole} s"),
         whole @ 120..7200 => format!("{} min", whole / 60),
         whole @ 7200..172_800 => format!("{} h {} min", whole / 3600, whole / 60 % 60),

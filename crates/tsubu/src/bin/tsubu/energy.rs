@@ -8,8 +8,10 @@ use tsubu_formats::Purpose;
 use tsubu_model::{EnergyTerm, Tally};
 use tsubu_parallel::Comm;
 
-use crate::console::{Console, unit};
+use crate::console::{Console, counted, unit};
 use crate::failure::{Failure, on_root};
+use crate::root_writer::RootWriter;
+use crate::run::describe;
 use crate::{arguments, input, machine, memory};
 
 pub fn run(arguments: &arguments::Energy, comm: Comm) -> Result<(), Failure> {
@@ -31,9 +33,9 @@ pub fn run(arguments: &arguments::Energy, comm: Comm) -> Result<(), Failure> {
     let (units, atoms) = (simulation.settings().units, simulation.system().atom_count());
     let pressure = simulation.cell().volume().map(|volume| tally.virial * (units.pressure() / volume));
     let mean_pressure = pressure.map(|tensor| tensor.trace() / 3.0);
-    let notes: Vec<String> = loaded.notes.iter().map(|note| note.summary()).collect();
     let line = |name: &str, value: f64, physical: &str| format!("{name:20}{value:20.6}{}", unit(units, physical));
-    lines.push(format!("{atoms} atoms; {}\n", machine::describe(simulation.machine())));
+    lines.push(format!("{}; {}", counted(atoms, "atom"), machine::describe(simulation.machine())));
+    lines.push(format!("  {}\n", describe::interactions(simulation.system(), simulation.settings())));
     lines.extend(terms(&tally).map(|(name, energy)| line(name, energy, "kJ/mol")));
     lines.push(line("potential", tally.potential(), "kJ/mol"));
     lines.extend(mean_pressure.map(|pressure| line("virial pressure", pressure, "bar")));
@@ -45,7 +47,8 @@ pub fn run(arguments: &arguments::Energy, comm: Comm) -> Result<(), Failure> {
         "virial_pressure_tensor": pressure.unwrap_or_default().0.map(|row| row.0),
         "simd": simulation.machine().simd.name(),
         "machine": machine::to_json(simulation.machine()),
-        "notes": notes,
+        "warnings": input::summaries(&loaded.warnings),
+        "notes": input::summaries(&loaded.notes),
         "choices": simulation.choices(),
     });
     console.answer(lines.join("\n"), &answer);
@@ -61,13 +64,11 @@ pub fn terms_to_json(tally: &Tally) -> Map<String, Value> {
     terms(tally).map(|(name, energy)| (name.into(), energy.into())).collect()
 }
 
-/// Only the first rank has a file. After an error it still takes the other ranks' pieces.
-fn write_forces(simulation: &Simulation, mut file: Option<impl Write>) -> io::Result<()> {
-    let mut written = Ok(());
+/// Only the first rank has a file.
+fn write_forces(simulation: &Simulation, file: Option<impl Write>) -> io::Result<()> {
+    let mut file = RootWriter::new(file.map(Ok));
     simulation.gather_frame(FrameContent { forces: true, unwrapped: true, ..FrameContent::default() }, |piece| {
-        if let (Some(file), Ok(())) = (&mut file, &written) {
-            written = piece.forces.iter().try_for_each(|f| writeln!(file, "{:?} {:?} {:?}", f[0], f[1], f[2]));
-        }
+        file.write(|file| piece.forces.iter().try_for_each(|f| writeln!(file, "{:?} {:?} {:?}", f[0], f[1], f[2])));
     });
-    written.and_then(|()| file.map_or(Ok(()), |mut file| file.flush()))
+    file.finish(|mut file| file.flush())
 }

@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 use crate::arguments;
-use crate::console::Console;
+use crate::console::{Console, command_line};
 use crate::failure::Failure;
 use crate::input::cannot_write;
 
@@ -47,13 +47,9 @@ pub fn run(arguments: &arguments::Example, console: Console) -> Result<(), Failu
     if console.is_root {
         write(example, folder).map_err(Failure::input)?;
     }
-    let (input, out) = (folder.join(example.files[0].0), folder.join("out"));
-    console.say(format!(
-        "Wrote `{}`. Run it with\n\n  tsubu run {} --out {}",
-        folder.display(),
-        quoted(&input),
-        quoted(&out)
-    ));
+    let [input, out] = [example.files[0].0, "out"].map(|name| folder.join(name).display().to_string());
+    let command = command_line(&["tsubu".into(), "run".into(), input, "--out".into(), out]);
+    console.say(format!("Wrote `{}`. Run it with\n\n  {command}", folder.display()));
     Ok(())
 }
 
@@ -66,11 +62,4 @@ fn write(example: &Example, folder: &Path) -> Result<(), String> {
     }
     fs::create_dir_all(folder).map_err(|error| cannot_write(folder, &error))?;
     files().try_for_each(|(path, text)| fs::write(&path, text).map_err(|error| cannot_write(&path, &error)))
-}
-
-/// As a shell needs it.
-fn quoted(path: &Path) -> String {
-    let text = path.to_string_lossy();
-    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
-    if is_plain { text.into_owned() } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::BufWriter;
 use std::path::Path;
 
-use tsubu_formats::{Loaded, Purpose, Source};
+use tsubu_formats::{Loaded, Problem, Purpose, Source};
 use tsubu_parallel::Comm;
 
 use crate::arguments::Common;
@@ -23,10 +23,14 @@ pub fn load(common: &Common, purpose: Purpose, comm: &Comm) -> Result<Loaded, Fa
     Ok(loaded)
 }
 
-/// The notes for the terminal. Most tell of defaults, which a run file overrides, so with one they go only to the log.
+/// A line each.
+pub fn summaries(problems: &[Problem]) -> Vec<String> {
+    problems.iter().map(Problem::summary).collect()
+}
+
+/// For the terminal.
 pub fn notes_to_show(loaded: &Loaded) -> Vec<String> {
-    let has_run_file = loaded.sources.iter().any(|source| source.path.extension().is_some_and(|end| end == "toml"));
-    loaded.notes.iter().filter(|_| !has_run_file).map(|note| format!("note: {}", note.summary())).collect()
+    loaded.notes.iter().map(|note| format!("note: {}", note.summary())).collect()
 }
 
 /// Opens a file that the user has named for a result. It is replaced, unless it is an input.

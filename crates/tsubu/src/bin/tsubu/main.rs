@@ -10,6 +10,7 @@ mod machine;
 mod memory;
 mod partition;
 mod report;
+mod root_writer;
 mod run;
 mod study;
 #[cfg(test)]

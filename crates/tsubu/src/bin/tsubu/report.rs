@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use serde_json::Value;
-use tsubu_formats::report::{RankLoad, Report, StageSummary};
+use tsubu_formats::report::{Estimate, RankLoad, Report, StageSummary};
 
-use crate::console::{Console, counted, duration};
+use crate::console::{Console, command_line, counted, duration};
 use crate::failure::Failure;
 use crate::run::{folder, status};
 
@@ -44,14 +44,20 @@ fn number(value: &Value) -> f64 {
     value.as_f64().unwrap_or(0.0)
 }
 
-fn describe(status: &Value) -> Report {
-    let stage = |stage: &Value| StageSummary {
+fn stage_summary(stage: &Value) -> StageSummary {
+    let mean = |name, of: &Value| Some((name, Estimate { value: of["mean"].as_f64()?, error: of["error"].as_f64() }));
+    let mut values = entries(&stage["averages"], mean);
+    values.extend(stage["potential"].as_f64().map(|value| ("potential".into(), Estimate { value, error: None })));
+    StageSummary {
         name: text(&stage["name"]),
         ensemble: text(&stage["ensemble"]),
         minimises: stage["ensemble"] == "minimisation",
         steps: stage["first_step"].as_u64().zip(stage["last_step"].as_u64()).map(<[u64; 2]>::from),
-        averages: entries(&stage["averages"], |name, of| Some((name, of["mean"].as_f64()?, of["error"].as_f64()))),
-    };
+        values,
+    }
+}
+
+fn describe(status: &Value) -> Report {
     let rank = |rank: &Value| RankLoad {
         atoms: number(&rank["atoms"]) as u64,
         seconds: ["computing", "communicating", "waiting"].map(|key| number(&rank[key])),
@@ -65,7 +71,7 @@ fn describe(status: &Value) -> Report {
         atoms: number(&status["atoms"]) as u64,
         headlines: headlines(status),
         warnings: list(&status["warnings"], text),
-        stages: list(&status["stages"], stage),
+        stages: list(&status["stages"], stage_summary),
         phases: entries(&status["timing"]["phases"], |name, seconds| Some((name, seconds.as_f64()?))),
         ranks: list(&status["timing"]["ranks"], rank),
         methods: methods(status),
@@ -106,28 +112,19 @@ fn methods(status: &Value) -> Vec<(String, Vec<String>)> {
         count("threads", "thread"),
         if machine["reproducible"] == true { ", reproducible" } else { "" }
     );
-    let time_unit = if status["units"] == "lj" { "τ" } else { "ps" };
+    let drift_unit = if status["units"] == "lj" { "ε/τ" } else { "kJ/mol/ps" };
     let stage = |stage: &Value| {
-        let (name, ensemble) = (text(&stage["name"]), text(&stage["ensemble"]));
-        let drift = stage["drift"].as_f64().map(|drift| {
-            let energy_unit = if status["units"] == "lj" { "ε" } else { "kJ/mol" };
-            format!("; the conserved energy drifts by {drift:.1e} {energy_unit}/{time_unit} per atom")
-        });
-        match ensemble.as_str() {
-            "minimisation" => format!("{name}: {ensemble}"),
-            _ => format!(
-                "{name}: {ensemble}, in steps of {} {time_unit}{}",
-                stage["timestep"],
-                drift.unwrap_or_default()
-            ),
-        }
+        let [name, ensemble, method] = ["name", "ensemble", "method"].map(|key| text(&stage[key]));
+        let drift = |drift: f64| format!("; the conserved energy drifts by {drift:.1e} {drift_unit} per atom");
+        format!("{name}: {ensemble}; {method}{}", stage["drift"].as_f64().map(drift).unwrap_or_default())
     };
     let file = |file: &Value| format!("{} (CRC-32 {:08x})", text(&file["path"]), number(&file["crc32"]) as u32);
     let steps = counted(number(&timing["steps"]) as u64, "step");
     let methods = [
         ("Program", vec![program]),
-        ("Command", vec![list(&status["command"], text).join(" ")]),
+        ("Command", vec![command_line(&list(&status["command"], text))]),
         ("Inputs", list(&status["inputs"]["files"], file)),
+        ("System", list(&status["system"], text)),
         ("Stages", list(&status["stages"], stage)),
         ("Choices", list(&status["choices"], text)),
         ("Notes", list(&status["notes"], text)),

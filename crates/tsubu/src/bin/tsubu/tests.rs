@@ -39,7 +39,23 @@ fn three_ranks_resume_to_the_same_bytes() {
         assert_eq!(run(3, folder.path(), out, flags), [0; 3]);
     }
     assert!(results(folder.path(), "whole") == results(folder.path(), "pieces"));
-    assert!(fs::read_to_string(folder.path().join("whole/run.log")).unwrap().contains("imbalance"));
+}
+
+#[test]
+fn the_log_has_each_ranks_atoms_and_traffic() {
+    let folder = tempfile::tempdir().unwrap();
+    assert_eq!(run(3, folder.path(), "out", ""), [0; 3]);
+    let log = fs::read_to_string(folder.path().join("out/run.log")).unwrap();
+    let rows = log.lines().skip_while(|&line| line != "Load by rank").skip(2).take(3);
+    let rows: Vec<Vec<f64>> = rows.map(|row| row.split_whitespace().map(|x| x.parse().unwrap()).collect()).collect();
+    assert_eq!(rows.iter().map(|row| row[1]).sum::<f64>(), 256.0);
+    let status = crate::run::status::read(&folder.path().join("out")).unwrap();
+    for (row, rank) in rows.iter().zip(status["timing"]["ranks"].as_array().unwrap()) {
+        let [_, _, halo, _, _, _, messages, bytes] = row[..] else { panic!("{row:?}") };
+        // In each of 60 steps, forces of three floats go back to the owners of the halo.
+        assert!(halo > 0.0 && messages >= 60.0 && bytes >= 60.0 * 12.0 * halo, "{row:?}");
+        assert!(rank["messages"] == messages as u64 && rank["bytes"] == bytes as u64);
+    }
 }
 
 #[test]

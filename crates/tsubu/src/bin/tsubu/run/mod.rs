@@ -1,8 +1,11 @@
-//! `tsubu run`: the loop around the engine's step, and how it ends.
+//! `tsubu run`: the loop around the engine's step. `start` leads up to it, and `close` follows.
 
 mod breakdown;
 mod checkpoint;
-mod ending;
+mod close;
+pub mod describe;
+mod disk;
+mod final_coordinates;
 pub mod folder;
 mod goal;
 mod log;
@@ -12,6 +15,7 @@ mod progress;
 mod pulse;
 mod scribe;
 mod start;
+mod statistics;
 pub mod status;
 mod summary;
 mod timing;
@@ -23,7 +27,7 @@ use tsubu_formats::{CoordinateFormat, Purpose};
 use tsubu_parallel::Comm;
 
 use crate::console::{Console, printable};
-use crate::failure::{Failure, on_root};
+use crate::failure::Failure;
 use crate::{arguments, input, machine};
 use goal::Goal;
 use log::{Log, section};
@@ -75,15 +79,7 @@ impl Run {
             let (beat, is_done) = (self.take_pulse()?, self.goal.is_reached(moment, stage_is_done));
             if is_done || beat.stop.is_some() {
                 let timing = self.stopwatch.read(&self.simulation);
-                self.checkpoint()?;
-                self.visit(true)?;
-                if self.averages.last_row.is_none() {
-                    self.averages.last_row = Some(self.simulation.observe()?);
-                }
-                if is_done {
-                    ending::write(&self.simulation, self.scribe.folder(), self.final_format)
-                        .map_err(|error| self.writing_failed(&error))?;
-                }
+                self.write_last_step(is_done)?;
                 return Ok((beat.stop.filter(|_| !is_done), timing));
             }
             let every = self.simulation.stage().output.checkpoint_every;
@@ -103,11 +99,25 @@ impl Run {
         }
     }
 
+    /// A checkpoint and a row, and the final coordinates if the run is done.
+    fn write_last_step(&mut self, is_done: bool) -> Result<(), Failure> {
+        self.checkpoint()?;
+        self.visit(true)?;
+        if self.averages.last_row.is_none() {
+            self.averages.last_row = Some(self.simulation.observe()?);
+        }
+        if is_done {
+            let written = final_coordinates::write(&self.simulation, self.scribe.folder(), self.final_format);
+            written.map_err(|error| self.writing_failed(&error))?;
+        }
+        Ok(())
+    }
+
     /// Shows this step to the observers. A stage's first step has had its row as the last of the stage before.
-    fn visit(&mut self, ends_something: bool) -> Result<(), Failure> {
+    fn visit(&mut self, is_last_of_stage_or_run: bool) -> Result<(), Failure> {
         let (moment, every) = (self.simulation.moment(), self.simulation.stage().output.energy_every);
         let is_repeat = moment.stage > 0 && moment.step_in_stage == 0;
-        let has_row = !is_repeat && (ends_something || moment.step_in_stage.is_multiple_of(every));
+        let has_row = !is_repeat && (is_last_of_stage_or_run || moment.step_in_stage.is_multiple_of(every));
         let row = has_row.then(|| self.simulation.observe()).transpose()?;
         let mut visit =
             Visit { simulation: &mut self.simulation, scribe: &self.scribe, log: &self.log, row: row.as_ref() };
@@ -167,59 +177,5 @@ impl Run {
         let (name, step) = (printable(&self.simulation.stage().name), self.simulation.moment().step);
         self.log
             .write(section(&format!("Choices for `{name}`, from step {step}"), self.simulation.choices()).trim_end());
-    }
-
-    /// Says how the run has ended: to the observers, in run.json, in the log and on the terminal.
-    fn close(mut self, outcome: Result<(Option<Stop>, Timing), Failure>) -> Result<(), Failure> {
-        self.progress.clear();
-        let (outcome, timing) = match outcome {
-            Ok((stop, timing)) => (Ok(stop), timing),
-            Err(failure) => {
-                let timing = self.stopwatch.read(&self.simulation);
-                (Err(failure.with_frames(|| breakdown::write(&mut self.simulation, self.scribe.folder()))), timing)
-            }
-        };
-        for observer in &mut self.observers {
-            observer.end(&mut self.simulation, &self.scribe, outcome.as_ref().err());
-        }
-        let (comm, out) = (self.simulation.comm(), self.scribe.folder());
-        let synced = comm.agree(self.scribe.sync()).map_err(|error| self.writing_failed(&error));
-        let outcome = outcome.and_then(|stop| synced.map(|_| stop));
-        let state = outcome.as_ref().map_or("failed", |stop| if stop.is_some() { "stopped" } else { "finished" });
-        let mut status = status::to_json(&self, state, &timing);
-        status["error"] = outcome.as_ref().err().map(Failure::to_string).into();
-        if let Err(error) = crate::failure::on_root(comm, || crate::report::write(out, &status)) {
-            self.log.console.remark(format!("warning: {error}; `tsubu report` draws it later"));
-        }
-        status["files"] = folder::results(out).into();
-        // The scribe writes nothing more after an error of its own.
-        let replace = || folder::replace(out, status::FILE_NAME, format!("{status:#}\n").as_bytes());
-        let reported = on_root(comm, replace).map_err(|error| self.writing_failed(&error));
-        let stop = outcome.and_then(|stop| reported.map(|_| stop)).inspect_err(|failure| self.log.write(failure))?;
-
-        let summary = format!(
-            "\n{}{}\nIn {}: {}",
-            summary::text(&self.simulation, &self.averages),
-            timing.headline(),
-            out.display(),
-            folder::results(out).join(", ")
-        );
-        self.log.write(format!("\n{}\n{summary}\n", timing.tables().trim_end()));
-        self.log.console.answer(summary, &status);
-        stop.map_or(Ok(()), |stop| self.explain(stop))
-    }
-
-    fn explain(&self, stop: Stop) -> Result<(), Failure> {
-        let why = if stop == Stop::TimeLimit { "the time limit" } else { "a signal" };
-        let text = format!(
-            "Stopped by {why} at step {}, with a checkpoint; add --resume to go on",
-            self.simulation.moment().step
-        );
-        self.log.write(format!("{text}\n"));
-        if stop == Stop::Interrupted {
-            return Err(Failure::interruption(text));
-        }
-        self.log.console.remark(text);
-        Ok(())
     }
 }

@@ -2,28 +2,19 @@
 
 use serde_json::{Value, json};
 use tsubu_engine::{Machine, Simulation};
-use tsubu_formats::trajectory::{self, Contents};
-use tsubu_formats::{Loaded, Problem};
-use tsubu_model::settings::{Dynamics, Stage};
-use tsubu_model::{Cell, System, Units};
+use tsubu_formats::{Loaded, Source};
 
 use super::checkpoint::identity;
 use super::goal::Goal;
 use super::log::section;
-use super::observers::{energies, trajectories};
+use super::{describe, disk};
 use crate::arguments::Run;
-use crate::console::{Console, bytes, counted, printable, unit};
+use crate::console::{Console, bytes, counted, printable};
 use crate::failure::Failure;
 use crate::{input, machine, memory};
 
-const BYTES_PER_ROW: f64 = 450.0;
-const BYTES_PER_STATIS_RECORD: f64 = 700.0;
-/// Of a checkpoint, without what Gear's integrator or L-BFGS carries.
-const CHECKPOINT_BYTES_PER_ATOM: f64 = 136.0;
-const FINAL_BYTES_PER_ATOM: f64 = 120.0;
-const MOST_MOLECULES_LISTED: usize = 8;
-
 pub struct Overview {
+    /// What a run that resumes this one must have in common with it.
     pub identity: Value,
     pub warnings: Vec<String>,
     pub notes: Vec<String>,
@@ -31,8 +22,9 @@ pub struct Overview {
     pub settings: String,
     /// A few lines for the terminal.
     pub brief: String,
+    /// The atoms, the cell and the interactions, in a few lines.
+    pub system: Vec<String>,
     inputs: Vec<String>,
-    system: Vec<String>,
     stages: Vec<String>,
     memory: f64,
     disk: Vec<(String, f64)>,
@@ -41,27 +33,26 @@ pub struct Overview {
 impl Overview {
     pub fn new(arguments: &Run, loaded: &Loaded, goal: &Goal, machine: &Machine) -> Self {
         let Loaded { system, settings, .. } = loaded;
-        let summaries = |problems: &[Problem]| problems.iter().map(Problem::summary).collect::<Vec<_>>();
-        let (notes, steps) = (summaries(&loaded.notes), goal.steps_by_stage());
-        let mut brief = vec![format!("{}; {}", counted(system.atom_count(), "atom"), machine::describe(machine))];
-        let stage = |(stage, &steps)| describe_stage(stage, steps, settings.units);
+        let (steps, interactions) = (goal.steps_by_stage(), describe::interactions(system, settings));
+        let stage = |(stage, &steps)| describe::stage(stage, steps, settings.units);
         let stages: Vec<_> = settings.stages.iter().zip(&steps).map(stage).collect();
-        brief.extend(input::notes_to_show(loaded));
-        brief.extend(stages.iter().map(|stage| format!("  {stage}")));
-        let file = |source: &tsubu_formats::Source| {
-            format!("{} (CRC-32 {:08x})", printable(&source.path.to_string_lossy()), source.checksum)
-        };
+        let mut brief = input::notes_to_show(loaded);
+        brief.push(format!("{}; {}", counted(system.atom_count(), "atom"), machine::describe(machine)));
+        brief.extend([&interactions].into_iter().chain(&stages).map(|line| format!("  {line}")));
+        let file =
+            |source: &Source| format!("{} (CRC-32 {:08x})", printable(&source.path.to_string_lossy()), source.checksum);
+        let total = |steps| format!("# `--steps {steps}` sets the total over all stages, whatever they say below.\n");
         Self {
             identity: identity::of(loaded, &arguments.common.overrides),
-            warnings: summaries(&loaded.warnings),
-            notes,
-            settings: loaded.run_file(),
+            warnings: input::summaries(&loaded.warnings),
+            notes: input::summaries(&loaded.notes),
+            settings: arguments.steps.map(total).unwrap_or_default() + &loaded.run_file(),
             brief: brief.join("\n"),
             inputs: loaded.sources.iter().map(file).collect(),
-            system: describe_system(system, settings.units),
+            system: [describe::system(system, settings.units), vec![interactions]].concat(),
             stages,
             memory: memory::estimate(system, settings),
-            disk: disk(loaded, &steps),
+            disk: disk::estimate(loaded, &steps),
         }
     }
 
@@ -121,82 +112,4 @@ impl Overview {
         console.answer(format!("{comments}\n{}", self.settings.trim_end()), &answer);
         Ok(())
     }
-}
-
-fn describe_system(system: &System, units: Units) -> Vec<String> {
-    let (topology, copies) = (&system.topology, system.copy_count());
-    let charge = topology.census().map(|(atom, count)| atom.charge * count as f64).sum::<f64>() * copies as f64;
-    let present = topology.molecules.iter().zip(topology.molecule_counts()).filter(|&(_, count)| count > 0);
-    let mut molecules: Vec<_> =
-        present.map(|(molecule, count)| format!("{} {}", count * copies, printable(&molecule.name))).collect();
-    if molecules.len() > MOST_MOLECULES_LISTED {
-        let others = molecules.drain(MOST_MOLECULES_LISTED..).count();
-        molecules.push(format!("and {}", counted(others as u64, "other kind")));
-    }
-    let [nx, ny, nz] = system.copies;
-    let lines = [
-        printable(&system.title),
-        format!(
-            "{} of {}, with a net charge of {:.4}",
-            counted(system.atom_count(), "atom"),
-            counted(topology.type_names.len() as u64, "type"),
-            (charge * 1e4).round() / 1e4 + 0.0
-        ),
-        format!("molecules: {}", molecules.join(", ")),
-        if copies > 1 { format!("{nx} x {ny} x {nz} copies of the input") } else { String::new() },
-        describe_cell(&system.whole_cell(), units),
-    ];
-    lines.into_iter().filter(|line| !line.is_empty()).collect()
-}
-
-fn describe_cell(cell: &Cell, units: Units) -> String {
-    if cell.is_open() {
-        return "open boundaries".into();
-    }
-    let (lengths, angles) = cell.lengths_and_angles();
-    let ([a, b, c], [alpha, beta, gamma]) = (lengths.0, angles.0.map(f64::to_degrees));
-    format!("cell: {a:.4} x {b:.4} x {c:.4}{}, at {alpha:.2}, {beta:.2} and {gamma:.2} degrees", unit(units, "nm"))
-}
-
-fn describe_stage(Stage { name, dynamics, .. }: &Stage, steps: u64, units: Units) -> String {
-    let (name, steps) = (printable(name), counted(steps, "step"));
-    match dynamics.integrator.minimises() {
-        true => format!("{name}: minimisation, up to {steps}"),
-        false => format!("{name}: {}, {steps} of {}{}", ensemble(dynamics), dynamics.timestep, unit(units, "ps")),
-    }
-}
-
-pub fn ensemble(dynamics: &Dynamics) -> &'static str {
-    match (&dynamics.thermostat, &dynamics.barostat) {
-        _ if dynamics.integrator.minimises() => "minimisation",
-        (None, None) => "NVE",
-        (Some(_), None) => "NVT",
-        (None, Some(_)) => "NPH",
-        (Some(_), Some(_)) => "NPT",
-    }
-}
-
-/// The bytes of each file that grows with the system or the run.
-fn disk(Loaded { system, settings, coordinate_format, .. }: &Loaded, steps: &[u64]) -> Vec<(String, f64)> {
-    let times = |steps: u64, every: u64| steps.checked_div(every).map_or(0.0, |times| times as f64 + 1.0);
-    let rows: f64 = settings.stages.iter().zip(steps).map(|(stage, &n)| times(n, stage.output.energy_every)).sum();
-    let mut sizes = vec![(energies::FILE_NAME.to_owned(), rows * BYTES_PER_ROW)];
-    if settings.stages.iter().any(|stage| stage.output.statis_unit.is_some()) {
-        sizes.push(("STATIS".into(), rows * BYTES_PER_STATIS_RECORD));
-    }
-    for file in trajectories::plan(system, settings) {
-        let asked = &file.trajectory;
-        let intervals = [asked.every, asked.velocities_every, asked.forces_every];
-        // Where frames differ in what they hold, the kind that takes most room stands for all.
-        let kinds = intervals.into_iter().filter_map(|every| Some((every, Contents::due(asked, every)?)));
-        let of_kind = |(every, contents)| {
-            let frames: f64 = file.stages.iter().map(|&stage| times(steps[stage], every)).sum();
-            frames * trajectory::bytes_per_frame(asked.format, file.atoms, contents) as f64
-        };
-        sizes.push((file.name.clone(), kinds.map(of_kind).fold(0.0, f64::max)));
-    }
-    let atoms = system.atom_count();
-    sizes.push((trajectory::final_name(*coordinate_format, atoms).into(), atoms as f64 * FINAL_BYTES_PER_ATOM));
-    sizes.push(("two checkpoints, and a third being written".into(), 3.0 * atoms as f64 * CHECKPOINT_BYTES_PER_ATOM));
-    sizes
 }

@@ -35,10 +35,13 @@ impl Progress {
         }
         let (step, settings) = (simulation.moment().step, simulation.settings());
         let mut parts = vec![format!("{:.0}%", (100.0 * step as f64 / last_step as f64).floor()), pace.text()];
-        parts.extend(row.map(|row| match row.largest_force {
-            Some(force) => format!("largest force {force:.3e}"),
-            None => format!("T {:.2}{}", row.temperature, unit(settings.units, "K")),
-        }));
+        // A row of the stage before says nothing of this one.
+        parts.extend(row.filter(|row| row.moment.stage == simulation.moment().stage).map(
+            |row| match row.largest_force {
+                Some(force) => format!("largest force {force:.3e}"),
+                None => format!("T {:.2}{}", row.temperature, unit(settings.units, "K")),
+            },
+        ));
         parts.push(format!("{} left", duration(last_step.saturating_sub(step) as f64 * pace.seconds_per_step())));
         parts.extend((settings.stages.len() > 1).then(|| printable(&simulation.stage().name)));
         let state = parts.join(", ");
@@ -51,9 +54,11 @@ impl Progress {
             }
         }
         if let Some(bar) = &self.bar {
-            bar.set_length(last_step);
-            bar.set_position(step);
             bar.set_message(state);
+            bar.update(|bar| {
+                bar.set_len(last_step);
+                bar.set_pos(step);
+            });
         }
     }
 

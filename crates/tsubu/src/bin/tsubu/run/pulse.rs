@@ -16,9 +16,9 @@ const BETWEEN_REPORTS: Duration = Duration::from_secs(20);
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Stop {
     TimeLimit = 1,
-    /// SIGUSR1, with which schedulers warn of a job's end.
+    /// SIGUSR1, SIGUSR2 or SIGXCPU, with which schedulers warn of a job's end.
     Asked,
-    /// SIGINT or SIGTERM.
+    /// SIGINT, SIGTERM or SIGHUP.
     Interrupted,
 }
 
@@ -44,25 +44,36 @@ pub struct Pulse {
     next_step: u64,
 }
 
+/// Returns where they leave their [`Stop`].
+fn catch_signals() -> Arc<AtomicUsize> {
+    let (signalled, impatient) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
+    let note = |signal, stop: Stop| _ = flag::register_usize(signal, Arc::clone(&signalled), stop as usize);
+    // A second Ctrl-C ends the program at once.
+    _ = flag::register_conditional_default(consts::SIGINT, Arc::clone(&impatient));
+    _ = flag::register(consts::SIGINT, impatient);
+    note(consts::SIGINT, Stop::Interrupted);
+    note(consts::SIGTERM, Stop::Interrupted);
+    #[cfg(unix)]
+    {
+        [consts::SIGUSR1, consts::SIGUSR2, consts::SIGXCPU].into_iter().for_each(|signal| note(signal, Stop::Asked));
+        // Under nohup the signal is ignored, and must stay so.
+        let ignored = crate::machine::line_after("/proc/self/status", "SigIgn:");
+        let ignored = ignored.and_then(|mask| u64::from_str_radix(&mask, 16).ok());
+        if ignored.is_some_and(|mask| mask & (1 << (consts::SIGHUP - 1)) == 0) {
+            note(consts::SIGHUP, Stop::Interrupted);
+        }
+        // A write beyond the limit on file sizes then fails like one to a full disk.
+        _ = flag::register(consts::SIGXFSZ, Arc::default());
+    }
+    signalled
+}
+
 impl Pulse {
     /// From now on, signals only leave a note.
     pub fn new(started: Instant, time_limit: Option<Duration>) -> Self {
-        let (signalled, impatient) = (Arc::new(AtomicUsize::new(0)), Arc::new(AtomicBool::new(false)));
-        let note = |signal, stop: Stop| _ = flag::register_usize(signal, Arc::clone(&signalled), stop as usize);
-        // A second Ctrl-C ends the program at once.
-        _ = flag::register_conditional_default(consts::SIGINT, Arc::clone(&impatient));
-        _ = flag::register(consts::SIGINT, impatient);
-        note(consts::SIGINT, Stop::Interrupted);
-        note(consts::SIGTERM, Stop::Interrupted);
-        #[cfg(unix)]
-        {
-            note(consts::SIGUSR1, Stop::Asked);
-            // A write beyond the limit on file sizes then fails like one to a full disk.
-            _ = flag::register(consts::SIGXFSZ, Arc::default());
-        }
         let now = Instant::now();
         Self {
-            signalled,
+            signalled: catch_signals(),
             started,
             time_limit,
             last_beat: now,
@@ -107,5 +118,20 @@ impl Pulse {
 
     pub fn note_checkpoint(&mut self, begun: Instant) {
         (self.last_checkpoint, self.checkpoint_takes) = (Instant::now(), begun.elapsed());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_checkpoint_falls_due_after_fifteen_minutes() {
+        let (comm, mut pulse) = (Comm::alone(), Pulse::new(Instant::now(), None));
+        let mut is_due_after = |minutes: u64, step| {
+            pulse.last_checkpoint = Instant::now() - Duration::from_secs(60 * minutes);
+            pulse.beat(&comm, step, false).unwrap().checkpoint_is_due
+        };
+        assert_eq!([is_due_after(14, 0), is_due_after(15, 100)], [false, true]);
     }
 }

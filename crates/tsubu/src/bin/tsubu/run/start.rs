@@ -14,8 +14,8 @@ use super::progress::Progress;
 use super::pulse::Pulse;
 use super::scribe::Scribe;
 use super::timing::Stopwatch;
-use super::{Run, breakdown, ending, folder, observers, status};
-use crate::console::{Console, duration, printable};
+use super::{Run, breakdown, final_coordinates, folder, observers, status};
+use crate::console::{Console, command_line, duration};
 use crate::failure::{Failure, on_root};
 use crate::{arguments, machine, memory};
 
@@ -80,7 +80,7 @@ impl Run {
             self.log.open(out)?;
             checkpoint.map_or(Ok(()), |checkpoint| checkpoint.set_damaged_aside(out))?;
             _ = std::fs::remove_file(out.join(breakdown::FILE_NAME));
-            ending::withdraw(out, self.final_format, self.simulation.system().atom_count())
+            final_coordinates::withdraw(out, self.final_format, self.simulation.system().atom_count())
         })?;
         self.observers = observers::start(&self.simulation, &mut self.scribe, kept);
         comm.agree(self.scribe.drain())
@@ -88,7 +88,7 @@ impl Run {
 
     fn introduce(&self, started: Instant) {
         let (log, overview) = (&self.log, &self.overview);
-        log.write(format!("tsubu {}: {}\n", env!("CARGO_PKG_VERSION"), printable(&status::command().join(" "))));
+        log.write(format!("tsubu {}: {}\n", env!("CARGO_PKG_VERSION"), command_line(&status::command())));
         let mut text = overview.text(&machine::describe(self.simulation.machine()));
         if self.last_checkpoint.is_none() {
             text += &section("Settings", overview.settings.lines());

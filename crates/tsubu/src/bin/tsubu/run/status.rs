@@ -7,11 +7,11 @@ use serde_json::{Map, Value, json};
 use tsubu_engine::Observation;
 use tsubu_model::Units;
 
-use super::observers::averages::{AVERAGED, Blocks, Course};
-use super::observers::energies::{QUANTITIES, State};
-use super::overview::ensemble;
+use super::observers::averages::{AVERAGED, Course};
+use super::observers::energies::QUANTITIES;
+use super::statistics::Blocks;
 use super::timing::Timing;
-use super::{Run, folder};
+use super::{Run, describe, folder};
 use crate::energy::terms_to_json;
 use crate::machine;
 
@@ -28,7 +28,8 @@ pub(super) fn to_json(run: &Run, state: &str, timing: &Timing) -> Value {
     let stages = settings.stages.iter().enumerate().map(|(number, stage)| {
         let mut object = run.averages.stages.get(number).map_or(json!({}), |course| course_to_json(course, atoms));
         object["name"] = stage.name.as_str().into();
-        object["ensemble"] = ensemble(&stage.dynamics).into();
+        object["ensemble"] = describe::ensemble(&stage.dynamics).into();
+        object["method"] = describe::method(stage, settings.units).into();
         object["timestep"] = stage.dynamics.timestep.into();
         object
     });
@@ -42,6 +43,7 @@ pub(super) fn to_json(run: &Run, state: &str, timing: &Timing) -> Value {
         "checkpoint_step": run.last_checkpoint,
         "title": simulation.system().title,
         "atoms": atoms,
+        "system": overview.system,
         "units": if settings.units == Units::Reduced { "lj" } else { "physical" },
         "release": env!("CARGO_PKG_VERSION"),
         "command": command(),
@@ -63,7 +65,7 @@ pub fn command() -> Vec<String> {
 }
 
 fn row_to_json(row: &Observation, mass: f64) -> Value {
-    let quantities = QUANTITIES.iter().map(|&(name, quantity)| (name, quantity(&State(row, mass))));
+    let quantities = QUANTITIES.iter().map(|&(name, quantity)| (name, quantity(row, mass)));
     let mut object: Value = quantities.collect();
     object["step"] = row.moment.step.into();
     object["terms"] = terms_to_json(&row.tally).into();
@@ -74,14 +76,14 @@ fn course_to_json(course: &Course, atoms: u64) -> Value {
     let average = |(&(name, _), blocks): (&(&str, &str), &Blocks)| {
         Some((name.to_owned(), json!({ "mean": blocks.mean()?, "error": blocks.error() })))
     };
-    let [first_step, first_time, last_step, last_time] = course.extent;
     json!({
-        "first_step": first_step as u64,
-        "last_step": last_step as u64,
-        "first_time": first_time,
-        "last_time": last_time,
+        "first_step": course.first.step,
+        "last_step": course.last.step,
+        "first_time": course.first.time,
+        "last_time": course.last.time,
         "averages": AVERAGED.iter().zip(&course.blocks).filter_map(average).collect::<Map<_, _>>(),
-        "drift": course.conserved.slope().map(|slope| slope / atoms as f64),
-        "largest_force": course.minimum.map(|[_, force]| force),
+        "drift": course.drift(atoms),
+        "potential": course.minimum.map(|minimum| minimum.potential),
+        "largest_force": course.minimum.map(|minimum| minimum.largest_force),
     })
 }

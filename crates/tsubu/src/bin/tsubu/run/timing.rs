@@ -69,6 +69,7 @@ impl Stopwatch {
     }
 }
 
+/// The seconds in which a rank has neither communicated nor waited.
 fn computing(rank: &Effort) -> f64 {
     (rank.seconds.iter().sum::<f64>() - rank.traffic.communicating - rank.traffic.waiting).max(0.0)
 }
@@ -86,7 +87,8 @@ impl Timing {
 
     /// The longest time spent computing over the mean.
     fn imbalance(&self) -> f64 {
-        self.ranks.iter().map(|rank| computing(rank) / self.mean(computing)).fold(1.0, f64::max)
+        let mean = self.mean(computing);
+        self.ranks.iter().map(|rank| computing(rank) / mean).fold(1.0, f64::max)
     }
 
     pub fn headline(&self) -> String {
@@ -103,11 +105,8 @@ impl Timing {
         }
     }
 
+    /// For the log: time by phase, and with several ranks where the parallel time has gone.
     pub fn tables(&self) -> String {
-        let (steps, total) = (self.pace.steps.max(1) as f64, self.mean(|rank| rank.seconds.iter().sum()));
-        let line = |(name, seconds): (&str, f64)| {
-            format!("{name:26}{seconds:12.3} s{:12.4} ms/step{:7.1} %", 1e3 * seconds / steps, 100.0 * seconds / total)
-        };
         let first = &self.ranks[0];
         let lists = format!(
             "the pair list was built {} and pruned {}; it holds {} pairs",
@@ -115,10 +114,20 @@ impl Timing {
             counted(first.prunings, "time"),
             self.ranks.iter().map(|rank| rank.lanes).sum::<u64>()
         );
-        let phases = section("Time by phase", self.phases().map(line).chain([lists]));
-        if self.ranks.len() == 1 {
-            return phases;
-        }
+        let phases = section("Time by phase", self.phases().map(|share| self.line(share)).chain([lists]));
+        if self.ranks.len() == 1 { phases } else { phases + &self.parallel_time() + &self.load_by_rank() }
+    }
+
+    fn per_step(&self, total: f64) -> f64 {
+        total / self.pace.steps.max(1) as f64
+    }
+
+    fn line(&self, (name, seconds): (&str, f64)) -> String {
+        let percent = 100.0 * seconds / self.mean(|rank| rank.seconds.iter().sum());
+        format!("{name:26}{seconds:12.3} s{:12.4} ms/step{percent:7.1} %", 1e3 * self.per_step(seconds))
+    }
+
+    fn parallel_time(&self) -> String {
         let kinds = [
             ("computing", self.mean(computing)),
             ("communicating", self.mean(|rank| rank.traffic.communicating)),
@@ -128,11 +137,15 @@ impl Timing {
             format!("imbalance: {:.3} (the longest time computing over the mean)", self.imbalance()),
             format!(
                 "in a step, a rank sends {:.1} messages and {}, and joins {:.2} global operations",
-                self.mean(|rank| rank.traffic.messages_sent as f64) / steps,
-                bytes(self.mean(|rank| rank.traffic.bytes_sent as f64) / steps),
-                self.mean(|rank| rank.traffic.collectives as f64) / steps,
+                self.per_step(self.mean(|rank| rank.traffic.messages_sent as f64)),
+                bytes(self.per_step(self.mean(|rank| rank.traffic.bytes_sent as f64))),
+                self.per_step(self.mean(|rank| rank.traffic.collectives as f64)),
             ),
         ];
+        section("Parallel time, as means over the ranks", kinds.map(|kind| self.line(kind)).into_iter().chain(traffic))
+    }
+
+    fn load_by_rank(&self) -> String {
         let heading =
             " rank      atoms       halo  computing/s  communicating/s  waiting/s    messages           bytes";
         let of_rank = |(number, rank): (usize, &Effort)| {
@@ -142,10 +155,7 @@ impl Timing {
                 traffic.communicating, traffic.waiting, traffic.messages_sent, traffic.bytes_sent
             )
         };
-        let by_rank = [heading.to_owned()].into_iter().chain(self.ranks.iter().enumerate().map(of_rank));
-        phases
-            + &section("Parallel time, as means over the ranks", kinds.map(line).into_iter().chain(traffic))
-            + &section("Load by rank", by_rank)
+        section("Load by rank", [heading.to_owned()].into_iter().chain(self.ranks.iter().enumerate().map(of_rank)))
     }
 
     pub fn to_json(&self) -> Value {
@@ -172,5 +182,36 @@ impl Timing {
             "imbalance": self.imbalance(),
             "ranks": self.ranks.iter().map(of_rank).collect::<Vec<_>>(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn parallel_time_is_split_into_computing_communicating_and_waiting() {
+        let rank = |waiting: f64, messages: u64| {
+            let mut effort = Effort { atoms: 100, halo_atoms: 40, ..Effort::default() };
+            (effort.seconds[Phase::Pairs as usize], effort.seconds[Phase::Mesh as usize]) = (6.0, 4.0);
+            let traffic = &mut effort.traffic;
+            (traffic.communicating, traffic.waiting, traffic.collectives) = (1.0, waiting, 250);
+            (traffic.messages_sent, traffic.bytes_sent) = (messages, 2000 * messages);
+            effort
+        };
+        let pace = Pace { seconds: 10.0, steps: 1000, ns_per_day: None };
+        let tables = Timing { pace, ranks: vec![rank(0.0, 2000), rank(6.0, 4000)] }.tables();
+        let lines: Vec<_> = tables.lines().map(|line| line.split_whitespace().collect::<Vec<_>>().join(" ")).collect();
+        for expected in [
+            "pair forces 6.000 s 6.0000 ms/step 60.0 %",
+            "computing 6.000 s 6.0000 ms/step 60.0 %",
+            "communicating 1.000 s 1.0000 ms/step 10.0 %",
+            "waiting 3.000 s 3.0000 ms/step 30.0 %",
+            "imbalance: 1.500 (the longest time computing over the mean)",
+            "in a step, a rank sends 3.0 messages and 6.0 kB, and joins 0.25 global operations",
+            "1 100 40 3.000 1.000 6.000 4000 8000000",
+        ] {
+            assert!(lines.iter().any(|line| line == expected), "{expected}\n{tables}");
+        }
     }
 }

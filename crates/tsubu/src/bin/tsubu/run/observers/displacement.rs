@@ -11,7 +11,7 @@ use super::{Observer, Visit};
 use crate::failure::Failure;
 use crate::run::scribe::{Scribe, TextFile};
 
-pub const FILE_NAME: &str = "msd.csv";
+const FILE_NAME: &str = "msd.csv";
 
 pub struct Displacement {
     file: TextFile,

@@ -11,36 +11,34 @@ use crate::run::scribe::{Scribe, TextFile};
 
 pub const FILE_NAME: &str = "energies.csv";
 
-/// A row's state, and the system's mass in the units that make its density.
-pub struct State<'a>(pub &'a Observation, pub f64);
-
-pub type Quantity = (&'static str, fn(&State) -> f64);
+/// A column's name, and its value given the system's [`mass`].
+pub type Quantity = (&'static str, fn(&Observation, f64) -> f64);
 
 /// The columns between `step` and the terms. A later release that adds one must leave it out of a resumed file.
 pub const QUANTITIES: &[Quantity] = &[
-    ("time", |State(row, _)| row.moment.time),
-    ("potential", |State(row, _)| row.potential()),
-    ("kinetic", |State(row, _)| row.kinetic),
-    ("total", |State(row, _)| row.potential() + row.kinetic),
-    ("conserved", |State(row, _)| row.conserved),
-    ("temperature", |State(row, _)| row.temperature),
-    ("pressure", |State(row, _)| row.mean_pressure()),
-    ("volume", |State(row, _)| row.cell.volume().unwrap_or(0.0)),
-    ("density", |State(row, mass)| row.cell.volume().map_or(0.0, |volume| mass / volume)),
-    ("pressure_xx", |State(row, _)| row.pressure[0][0]),
-    ("pressure_yy", |State(row, _)| row.pressure[1][1]),
-    ("pressure_zz", |State(row, _)| row.pressure[2][2]),
-    ("cell_a", |State(row, _)| edge(row, 0)),
-    ("cell_b", |State(row, _)| edge(row, 1)),
-    ("cell_c", |State(row, _)| edge(row, 2)),
-    ("largest_force", |State(row, _)| row.largest_force.unwrap_or(0.0)),
+    ("time", |row, _| row.moment.time),
+    ("potential", |row, _| row.potential()),
+    ("kinetic", |row, _| row.kinetic),
+    ("total", |row, _| row.potential() + row.kinetic),
+    ("conserved", |row, _| row.conserved),
+    ("temperature", |row, _| row.temperature),
+    ("pressure", |row, _| row.mean_pressure()),
+    ("volume", |row, _| row.cell.volume().unwrap_or(0.0)),
+    ("density", |row, mass| row.cell.volume().map_or(0.0, |volume| mass / volume)),
+    ("pressure_xx", |row, _| row.pressure[0][0]),
+    ("pressure_yy", |row, _| row.pressure[1][1]),
+    ("pressure_zz", |row, _| row.pressure[2][2]),
+    ("cell_a", |row, _| edge(row, 0)),
+    ("cell_b", |row, _| edge(row, 1)),
+    ("cell_c", |row, _| edge(row, 2)),
+    ("largest_force", |row, _| row.largest_force.unwrap_or(0.0)),
 ];
 
 fn edge(row: &Observation, axis: usize) -> f64 {
     if row.cell.is_open() { 0.0 } else { row.cell.lengths_and_angles().0[axis] }
 }
 
-/// The second part of a [`State`].
+/// Of the whole system, in the units that make its density.
 pub fn mass(simulation: &Simulation) -> f64 {
     let system = simulation.system();
     let of_input: f64 = system.topology.census().map(|(atom, count)| atom.mass * count as f64).sum();
@@ -72,8 +70,8 @@ impl Energies {
 impl Observer for Energies {
     fn watch(&mut self, visit: &mut Visit) -> Result<(), Failure> {
         if let Some(row) = visit.row.filter(|_| visit.scribe.writes()) {
-            let (mut line, state) = (row.moment.step.to_string(), State(row, self.mass));
-            let quantities = QUANTITIES.iter().map(|(_, quantity)| quantity(&state));
+            let mut line = row.moment.step.to_string();
+            let quantities = QUANTITIES.iter().map(|(_, quantity)| quantity(row, self.mass));
             // Rust prints the fewest digits that read back as the same number.
             quantities.chain(self.terms.iter().map(|&term| row.tally[term])).for_each(|x| _ = write!(line, ",{x:?}"));
             _ = writeln!(line, ",{}", row.moment.stage + 1);

@@ -5,10 +5,10 @@
 //! checkpoint. To add one, list it in [`start`], and its file's name in `folder.rs`.
 
 pub mod averages;
-pub mod displacement;
+mod displacement;
 pub mod energies;
 mod picture;
-pub mod radial;
+mod radial;
 mod space;
 mod statis;
 pub mod trajectories;
@@ -53,7 +53,7 @@ pub fn start(simulation: &Simulation, scribe: &mut Scribe, kept: &Record) -> Vec
         trajectories::Trajectories::new(simulation, scribe, kept).map(boxed),
         radial::Radial::new(simulation, kept).map(boxed),
         displacement::Displacement::new(simulation, scribe).map(boxed),
-        Some(boxed(picture::Sitting::new(simulation, scribe))),
+        Some(boxed(picture::PictureFile::new(simulation, scribe))),
         space::Space::new(simulation, kept).map(boxed),
     ];
     observers.into_iter().flatten().collect()

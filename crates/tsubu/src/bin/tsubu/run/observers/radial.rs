@@ -11,7 +11,7 @@ use super::{Observer, Visit};
 use crate::failure::Failure;
 use crate::run::scribe::Scribe;
 
-pub const FILE_NAME: &str = "rdf.csv";
+const FILE_NAME: &str = "rdf.csv";
 
 pub struct Radial {
     stages: Vec<Average>,

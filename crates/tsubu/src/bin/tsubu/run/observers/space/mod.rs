@@ -3,9 +3,8 @@
 mod ledger;
 
 use std::collections::BTreeMap;
-use std::fmt::Write;
 
-use ledger::Ledger;
+use ledger::{Account, Ledger};
 use tsubu_engine::{FrameContent, Observation, Record, Simulation};
 use tsubu_model::settings::CellGrid;
 use tsubu_model::units::{ANGSTROM, KCAL};
@@ -17,7 +16,7 @@ use crate::failure::Failure;
 use crate::run::scribe::Scribe;
 
 /// Not `fort.*`, so that a search of those finds each line once.
-pub const MERGED: &str = "space.out";
+const MERGED: &str = "space.out";
 /// In a larger grid, cells in which nothing has happened are left out.
 const MOST_CELLS_LISTED: usize = 1 << 16;
 
@@ -75,6 +74,21 @@ fn energies(row: &Observation, pairs: u64) -> String {
     )
 }
 
+/// The `#3` lines of a cell that now holds `atoms`.
+fn counters(cell: usize, [sends, bytes_sent, receipts, bytes_received, entered, left]: Account, atoms: u64) -> String {
+    let lines = [
+        ("CELL ID", cell as u64),
+        ("SEND COUNT", sends),
+        ("SEND BYTES", bytes_sent),
+        ("RECV COUNT", receipts),
+        ("RECV BYTES", bytes_received),
+        ("EXIST ATOM", atoms),
+        ("IN COUNT", entered),
+        ("OUT COUNT", left),
+    ];
+    lines.map(|(name, count)| format!("#3 {name} = {count}\n")).concat()
+}
+
 /// Fortran's E format with seven digits, all after the point.
 fn fortran(value: f64) -> String {
     let text = format!("{:.6e}", value.abs());
@@ -124,20 +138,8 @@ impl Observer for Space {
         }
         let all = Some(cell_count(&self.grid)).filter(|&count| count <= MOST_CELLS_LISTED);
         (0..all.unwrap_or(0)).chain(present.keys().copied()).for_each(|cell| _ = accounts.entry(cell).or_default());
-        for (cell, [sends, bytes_sent, receipts, bytes_received, entered, left]) in accounts {
-            let lines = [
-                ("CELL ID", cell as u64),
-                ("SEND COUNT", sends),
-                ("SEND BYTES", bytes_sent),
-                ("RECV COUNT", receipts),
-                ("RECV BYTES", bytes_received),
-                ("EXIST ATOM", present.get(&cell).copied().unwrap_or(0)),
-                ("IN COUNT", entered),
-                ("OUT COUNT", left),
-            ];
-            let mut text = String::new();
-            lines.iter().for_each(|(name, count)| _ = writeln!(text, "#3 {name} = {count}"));
-            put((cell, text));
+        for (cell, account) in accounts {
+            put((cell, counters(cell, account, present.get(&cell).copied().unwrap_or(0))));
         }
         files.into_iter().enumerate().for_each(|(rank, text)| scribe.replace(&file_name(rank), text));
         scribe.replace(MERGED, merged);

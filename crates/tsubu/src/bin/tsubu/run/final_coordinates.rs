@@ -10,6 +10,7 @@ use tsubu_formats::trajectory::{self, Contents, Subject};
 
 use super::folder;
 use crate::input::cannot_write;
+use crate::root_writer::RootWriter;
 
 /// The folder in which the file is written before it is moved into place.
 const DRAFTS: &str = ".final.new";
@@ -24,20 +25,17 @@ pub fn write(simulation: &Simulation, folder: &Path, format: CoordinateFormat) -
         let (_, mut writer) = trajectory::open_final(&drafts, format, subject)?;
         writer.begin(&simulation.frame_header(None), Contents::STATE).map(|()| writer)
     };
-    let mut writer = simulation.comm().is_root().then(begin);
-    simulation.gather_frame(FrameContent { velocities: true, ..FrameContent::default() }, |piece| {
-        if let Some(Ok(open)) = &mut writer
-            && let Err(error) = open.piece(&piece)
-        {
-            writer = Some(Err(error));
-        }
+    let mut writer = RootWriter::new(simulation.comm().is_root().then(begin));
+    let content = FrameContent { velocities: true, ..FrameContent::default() };
+    simulation.gather_frame(content, |piece| writer.write(|writer| writer.piece(&piece)));
+    let written = writer.finish(|mut writer| {
+        writer.end()?;
+        writer.sync()?;
+        fs::rename(drafts.join(name), folder.join(name))
     });
-    let written = writer.map_or(Ok(()), |writer| {
-        let complete = writer.and_then(|mut writer| writer.end().and_then(|()| writer.sync()));
-        let moved = complete.and_then(|_| fs::rename(drafts.join(name), folder.join(name)));
+    if simulation.comm().is_root() {
         _ = fs::remove_dir_all(&drafts);
-        moved
-    });
+    }
     simulation.comm().agree(written.map_err(|error| error.to_string()))
 }
 
