@@ -88,7 +88,11 @@ fn terms_constraints_migration_and_checkpoints_work_above_32_bits() {
     });
     let (record, rows) = &snapshots[0];
     let high = run_in_process(2, |comm| {
-        let read = |words: Range<usize>| Ok(rows[words].to_vec());
+        let own_half = tsubu_parallel::share(rows.len(), 2, comm.rank());
+        let read = |words: Range<usize>| {
+            assert_eq!(words, own_half, "a rank reads only its share");
+            Ok(rows[words].to_vec())
+        };
         potential_after(&mut Simulation::resume(parts(comm), record, read).unwrap(), 30)
     });
     assert!((high[0] - low).abs() < 1e-6, "{} is not {low}", high[0]);

@@ -19,6 +19,8 @@ const VPP500: [[f64; 2]; 6] =
 const DENSITY: f64 = 0.7;
 /// The cutoff and the list's margin.
 const REACH: f64 = 2.8;
+/// That margin, in cutoffs.
+const MARGIN: f64 = 0.12;
 const RANKS: [usize; 5] = [1, 2, 4, 8, 16];
 /// The configurations in which the load balance is timed.
 const SNAPSHOTS: u64 = 4;
@@ -121,7 +123,7 @@ fn sorted_snapshots(
         };
         (0..SNAPSHOTS).map(snapshot).collect::<Result<Vec<_>, Error>>()
     })?;
-    let reach = case.cutoff() + case.settings.nonbonded.list_margin.unwrap_or(0.12 * case.cutoff());
+    let reach = case.cutoff() + case.settings.nonbonded.list_margin.unwrap_or(MARGIN * case.cutoff());
     let atoms: Vec<_> = case.system.topology.atoms().collect();
     let member = |(slot, &position): (u32, &Vec3)| {
         let atom = atoms[slot as usize % atoms.len()];

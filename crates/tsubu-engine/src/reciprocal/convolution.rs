@@ -13,6 +13,7 @@ use tsubu_simd::{Aligned, Real};
 use super::pencils::Pencils;
 use super::transpose::Cut;
 
+/// What one rank holds in each pass.
 #[derive(Default)]
 struct Share {
     region: Region,
@@ -51,6 +52,17 @@ impl Share {
             ky,
             kx,
         }
+    }
+
+    /// Makes the plane of this share's frequency `index` along y, from the rows that the pass along y has left.
+    fn forward_x<R: Real>(&self, mesh: &Mesh<R>, rows: &[R], index: usize, plane: &mut [R], scratch: &mut Scratch<R>) {
+        let (width, row) = (self.region.len[2], 2 * self.region.pitch);
+        let source = Rows { numbers: &rows[index * row..], stride: self.ky.len() * row };
+        kernels().transform(mesh, Pass::ForwardX { width, source, plane }, scratch);
+    }
+
+    fn inverse_x<R: Real>(&self, mesh: &Mesh<R>, plane: &mut [R], scratch: &mut Scratch<R>) {
+        kernels().transform(mesh, Pass::InverseX { width: self.region.len[2], plane }, scratch);
     }
 }
 
@@ -128,60 +140,63 @@ impl<R: Real> Convolution<R> {
         cell: &Cell,
         tally: Option<&mut Tally>,
     ) {
-        let Self { share: Share { region, ky, kx, to_z: [by_z, by_x], .. }, data, spare, influence, .. } = self;
-        let (stale, tallied) = (self.cell.replace(*cell) != Some(*cell), tally.is_some());
-        let (threads, width, row, fused) = (pool.threads(), region.len[2], 2 * region.pitch, self.pencils.columns == 1);
-        let forward = |source: &[R], index: usize, plane: &mut [R], scratch: &mut Scratch<R>| {
-            let source = Rows { numbers: &source[index * row..], stride: ky.len() * row };
-            kernels().transform(mesh, Pass::ForwardX { width, source, plane }, scratch);
-        };
-        let inverse = |plane: &mut [R], scratch: &mut Scratch<R>| {
-            kernels().transform(mesh, Pass::InverseX { width, plane }, scratch)
-        };
-
+        let (threads, fused) = (pool.threads(), self.pencils.columns == 1);
+        let (count, size) = (self.share.ky.len(), mesh.grid[0] * 2 * self.share.region.pitch);
         if !fused {
-            pool.each(
-                planes(threads, spare, ky.len(), mesh.grid[0] * row).zip(&mut *scratch),
-                |_, (planes, scratch)| {
-                    planes.for_each(|(index, plane)| forward(data, index, plane, scratch));
-                },
-            );
-            by_z.trade(by_x, comm, pool, spare, data);
+            let Self { ref share, ref mut data, ref mut spare, .. } = *self;
+            pool.each(planes(threads, spare, count, size).zip(&mut *scratch), |_, (planes, scratch)| {
+                planes.for_each(|(index, plane)| share.forward_x(mesh, data, index, plane, scratch));
+            });
+            share.to_z[0].trade(&share.to_z[1], comm, pool, spare, data);
         }
+        let sum = self.solve_along_z(pool, mesh, scratch, cell, tally.is_some());
+        if !fused {
+            let Self { ref share, ref mut data, ref mut spare, .. } = *self;
+            share.to_z[1].trade(&share.to_z[0], comm, pool, spare, data);
+            pool.each(planes(threads, spare, count, size).zip(scratch), |_, (planes, scratch)| {
+                planes.for_each(|(_, plane)| share.inverse_x(mesh, plane, scratch));
+            });
+        }
+        std::mem::swap(&mut self.data, &mut self.spare);
+        if let Some(tally) = tally {
+            *tally += sum;
+        }
+    }
+
+    /// With one column, this does the passes along x too. The result is in `spare`.
+    fn solve_along_z(
+        &mut self,
+        pool: &Pool,
+        mesh: &Mesh<R>,
+        scratch: &mut [Scratch<R>],
+        cell: &Cell,
+        tallied: bool,
+    ) -> Tally {
+        let Self { ref share, ref data, ref mut spare, ref mut influence, .. } = *self;
+        let (stale, fused) = (self.cell.replace(*cell) != Some(*cell), self.pencils.columns == 1);
+        let (Share { ky, kx, .. }, threads) = (share, pool.threads());
         let lines = planes(threads, spare, ky.len(), kx.len() * 2 * mesh.grid[2].next_multiple_of(ROW_MULTIPLE));
         let caches = planes(threads, influence, ky.len(), Lines::<R>::cache_size(kx.len(), mesh.grid[2]));
         let sum = pool.reduce(
-            lines.zip(caches).zip(&mut *scratch),
+            lines.zip(caches).zip(scratch),
             |_, ((planes, caches), scratch)| {
                 let mut tally = tallied.then(Tally::default);
                 for ((index, plane), (_, influence)) in planes.zip(caches) {
                     if fused {
-                        forward(data, index, plane, scratch);
+                        share.forward_x(mesh, data, index, plane, scratch);
                     }
                     let lines =
                         Lines { cell, ky: ky.start + index, kx: kx.clone(), influence, stale, tally: tally.as_mut() };
                     kernels().transform(mesh, Pass::SolveZ { lines, plane }, scratch);
                     if fused {
-                        inverse(plane, scratch);
+                        share.inverse_x(mesh, plane, scratch);
                     }
                 }
                 tally.unwrap_or_default()
             },
-            |mut sum, part| {
-                sum += part;
-                sum
-            },
+            |a, b| a + b,
         );
-        if !fused {
-            by_x.trade(by_z, comm, pool, spare, data);
-            pool.each(planes(threads, spare, ky.len(), mesh.grid[0] * row).zip(scratch), |_, (planes, scratch)| {
-                planes.for_each(|(_, plane)| inverse(plane, scratch));
-            });
-        }
-        std::mem::swap(data, spare);
-        if let (Some(tally), Some(sum)) = (tally, sum) {
-            *tally += sum;
-        }
+        sum.unwrap_or_default()
     }
 
     /// Transforms back along y, and gives this rank's part of the potential.
