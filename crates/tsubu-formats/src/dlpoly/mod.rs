@@ -56,20 +56,29 @@ pub(crate) fn read(
     let cell = Cell::new(Mat3::from_fn(|k| cell.vectors()[k] * f64::from(copies[k])), cell.periodic());
     let nonbonded = control.nonbonded(&cell, problems);
     let mut nonbonded = problems.check(nonbonded).unwrap_or(Nonbonded::new(ANGSTROM));
-    let surroundings = Surroundings {
+    let mut surroundings = Surroundings {
         cutoff: cutoffs[1].unwrap_or(nonbonded.coulomb_cutoff),
         vdw_cutoff: cutoffs[0].unwrap_or(nonbonded.vdw_cutoff),
         atoms: configuration.as_ref().map_or(config_file?.text().len() / 8, |c| c.positions.len()),
         reads_vdw: control.word("vdw_method") != Some("off"),
         embeds_over_root: control.flag("metal_sqrtrho"),
     };
-    let field = field::read(field_file?, surroundings, &mut Tables::new(files, &locate), problems);
+    let field_file = field_file?;
+    let mut field = field::read(field_file, surroundings, &mut Tables::new(files, &locate), problems);
+    // Tables and tapers depend on the cutoff, so they are made again if a form reaches beyond CONTROL's.
+    let reach = field.as_ref().map_or(0.0, Field::longest_range);
+    if cutoffs[0].is_none() && reach > nonbonded.vdw_cutoff {
+        problems
+            .note(format!("the van der Waals cutoff is raised to {:.4} A, the range of a pair form", reach / ANGSTROM));
+        (nonbonded.vdw_cutoff, surroundings.vdw_cutoff) = (reach, reach);
+        field = field::read(field_file, surroundings, &mut Tables::new(files, &locate), problems);
+    }
     let (Some(mut field), Some(mut configuration)) = (field, configuration) else {
         control.stages(Context { cell, cutoff: 1.0, is_held: false, rdf_pairs: Vec::new() }, purpose, problems);
         return None;
     };
 
-    apply_control(&mut field, &control, &mut nonbonded, surroundings.vdw_cutoff, &cell, problems);
+    apply_control(&mut field, &control, &nonbonded, surroundings.vdw_cutoff, &cell, problems);
     let externals = externals(&field, &cell, problems);
     let topology = field.interactions.topology(std::mem::take(&mut field.molecules));
     let topology = problems.check(topology.map_err(|problem| problem.in_file(&locate("FIELD"))))?;
@@ -103,11 +112,11 @@ fn centre_on_all_copies(configuration: &mut Configuration, copies: [u32; 3]) {
     configuration.positions.iter_mut().for_each(|position| *position -= off_centre);
 }
 
-/// Applies CONTROL's choices to the force field, and widens the cutoff for forms that reach further.
+/// Applies CONTROL's choices to the force field.
 fn apply_control(
     field: &mut Field,
     control: &Control,
-    nonbonded: &mut Nonbonded,
+    nonbonded: &Nonbonded,
     vdw_cutoff: f64,
     cell: &Cell,
     problems: &mut Problems,
@@ -119,13 +128,7 @@ fn apply_control(
             )));
         }
     }
-    let analytic = field.interactions.pairs.values().filter(|pair| pair.origin.is_some());
-    let reach = analytic.filter_map(|pair| pair.potential.range()).fold(0.0, f64::max);
-    if reach > nonbonded.vdw_cutoff.max(vdw_cutoff) {
-        problems
-            .note(format!("the van der Waals cutoff is raised to {:.4} A, the range of a pair form", reach / ANGSTROM));
-        nonbonded.vdw_cutoff = reach;
-    }
+
     if cell.periodic() != [true; 3] {
         field.interactions.drop_metal_tails();
     }

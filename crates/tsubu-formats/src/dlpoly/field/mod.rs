@@ -75,6 +75,14 @@ pub(super) struct Field<'a> {
     pub rdf_pairs: Vec<[&'a str; 2]>,
 }
 
+impl Field<'_> {
+    /// Of the analytic pair forms that have one.
+    pub fn longest_range(&self) -> f64 {
+        let analytic = self.interactions.pairs.values().filter(|pair| pair.origin.is_some());
+        analytic.filter_map(|pair| pair.potential.range()).fold(0.0, f64::max)
+    }
+}
+
 struct Reader<'a, 'r> {
     records: Records<'a>,
     field: Field<'a>,

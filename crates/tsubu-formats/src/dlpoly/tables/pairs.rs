@@ -52,7 +52,9 @@ pub(super) fn read_pairs(file: &TextFile, energy: f64, cutoff: f64) -> Loaded<'_
     if reach < cutoff * (1.0 - 1e-9) {
         let message =
             format!("the tables end at {:.4} A, short of the cutoff of {:.4} A", reach / ANGSTROM, cutoff / ANGSTROM);
-        return Err(header.error(message).remedy("shorten the van der Waals cutoff in CONTROL, or extend the tables"));
+        return Err(header
+            .error(message)
+            .remedy("extend the tables, or shorten the cutoff and any longer range of a form in FIELD"));
     }
     let mut pairs = HashMap::new();
     while let Some(record) = records.next() {

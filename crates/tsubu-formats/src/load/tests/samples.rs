@@ -239,6 +239,16 @@ fn a_cutoff_from_outside_reaches_the_forms_of_a_field_file() {
     assert!(with_cutoff("nonbonded.cutoff=11 A").unwrap_err().to_string().contains("short of the cutoff of 11"));
 }
 
+#[test]
+fn a_cutoff_that_one_form_raises_holds_for_the_others() {
+    let raised = |range| ("snm 0.1 12 6 3.0 8.0", range);
+    let problems = edited("dl-poly", &[raised("snm 0.1 12 6 3.0 810")]).unwrap_err().to_string();
+    assert!(problems.contains("short of the cutoff of 810"), "{problems}");
+    let topology =
+        system("dl-poly", &[raised("snm 0.1 12 6 3.0 9.0"), ("Na Cl tab", "Na Cl mlj 0.1 3.0 6.0")]).topology;
+    close(topology.pair_potentials.get(0, 1).range().unwrap(), 0.9);
+}
+
 /// A part of what fuzz/run does, in little time.
 #[test]
 fn a_damaged_sample_is_refused_or_loads_again_from_its_own_run_file() {
