@@ -11,7 +11,6 @@ mod flat;
 mod gromacs;
 mod groups;
 mod indices;
-pub mod labels;
 mod lammps;
 mod load;
 mod materials;

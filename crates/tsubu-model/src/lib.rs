@@ -11,6 +11,7 @@ pub mod energy;
 pub mod external;
 pub mod frame;
 pub mod geometry;
+pub mod labels;
 pub mod manybody;
 pub mod pair;
 pub mod recipe;

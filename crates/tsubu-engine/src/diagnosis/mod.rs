@@ -7,6 +7,7 @@ mod last_good;
 mod verdict;
 mod vigil;
 
+use tsubu_model::labels::{Label, Labels};
 use tsubu_model::{Units, Vec3};
 pub(crate) use vigil::Vigil;
 
@@ -15,27 +16,11 @@ use crate::Simulation;
 impl Simulation {
     /// An atom as its user knows it: number, name and residue. Copies of the input go on counting.
     fn describe_atom(&self, id: u64) -> String {
-        let (system, kind) = (self.system(), self.world.catalog.kind(self.world.catalog.kind_of(id)));
-        let (topology, index) = (&system.topology, system.input_index(id));
-        let atom = &topology.molecules[kind.template as usize].atoms[kind.index as usize];
-        let (mut residue, mut in_input) = (0, 0);
-        for (start, molecule) in topology.instances() {
-            if start + kind.index as usize == index {
-                residue = in_input + u64::from(atom.residue);
-            }
-            in_input += molecule.atoms.last().map_or(0, |last| u64::from(last.residue) + 1);
-        }
-        let (mut number, mut suffix, mut before) = (residue as i64 + 1, String::new(), 0);
-        for run in &topology.numbering {
-            if (before..before + run.count).contains(&residue) {
-                number = run.first + (residue - before) as i64;
-                suffix.extend(run.insertion_code);
-                suffix.extend((!run.segment.is_empty()).then(|| format!(" of {}", run.segment)));
-            }
-            before += run.count;
-        }
-        number += (id / system.positions.len() as u64 * in_input) as i64;
-        let residue = format!("{} {number}{suffix}", atom.residue_name);
+        let labels = Labels::new(&self.system().topology);
+        let Label { atom, residue_number, insertion_code, segment, .. } = labels.get(id);
+        let mut residue = format!("{} {residue_number}", atom.residue_name);
+        residue.extend(insertion_code);
+        residue.extend((!segment.is_empty()).then(|| format!(" of {segment}")));
         format!("atom {} ({}, residue {})", id + 1, atom.name, residue.trim()).replace(char::is_control, " ")
     }
 

@@ -5,9 +5,9 @@ mod classes;
 mod tests;
 mod words;
 
+use tsubu_model::labels::{Label, Labels};
 use tsubu_model::{Atom, Element, Group, Topology};
 
-use crate::labels::{Label, Labels};
 use words::Word;
 
 const DEEPEST_NESTING: usize = 64;

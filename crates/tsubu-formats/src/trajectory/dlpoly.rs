@@ -3,6 +3,7 @@
 use std::io;
 
 use tsubu_model::frame::FramePiece;
+use tsubu_model::labels::Labels;
 use tsubu_model::units::ANGSTROM;
 use tsubu_model::{Cell, Mat3, Vec3};
 
@@ -10,7 +11,6 @@ use super::stream::{Frame, Layout};
 use super::text::{columns, word};
 use super::{Contents, Sink, Subject};
 use crate::dlpoly::INTERNAL_ENERGY;
-use crate::labels::Labels;
 
 const RECORD_BYTES: u64 = 73;
 

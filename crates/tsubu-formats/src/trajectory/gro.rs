@@ -3,11 +3,11 @@
 use std::io::{self, Write};
 
 use tsubu_model::frame::FramePiece;
+use tsubu_model::labels::Labels;
 
 use super::stream::{Frame, Layout};
 use super::text::{columns, word};
 use super::{Sink, Subject};
-use crate::labels::Labels;
 
 /// Numbers of atoms and residues start over from here.
 const WRAP: i64 = 100_000;

@@ -3,11 +3,11 @@
 use std::io;
 
 use tsubu_model::frame::FramePiece;
+use tsubu_model::labels::{Label, Labels};
 use tsubu_model::units::ANGSTROM;
 use tsubu_model::{Element, Vec3};
 
 use super::{Sink, Subject};
-use crate::labels::{Label, Labels};
 
 /// Numbers in columns of exactly `width`. A large one gives up decimals rather than move its neighbours.
 pub(super) fn columns(values: &[f64], width: usize, decimals: usize) -> io::Result<String> {

@@ -1,8 +1,8 @@
 //! picture.csv: the atoms that the report draws.
 
 use tsubu_engine::{Sample, Simulation};
-use tsubu_formats::labels::Labels;
 use tsubu_formats::report::{AtomChoice, Picture};
+use tsubu_model::labels::Labels;
 use tsubu_model::{Units, Vec3};
 
 use super::{Observer, Visit};

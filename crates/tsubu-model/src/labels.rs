@@ -1,7 +1,7 @@
 //! What an atom is called, found from its id without a list of all atoms.
 
-use tsubu_model::topology::ResidueRun;
-use tsubu_model::{Atom, Topology};
+use crate::topology::ResidueRun;
+use crate::{Atom, Topology};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Label<'a> {
