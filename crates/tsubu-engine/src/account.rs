@@ -2,8 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 use tsubu_forces::mesh::EwaldPlan;
+use tsubu_forces::splitting::Splitting;
 use tsubu_model::Units;
-use tsubu_model::settings::EwaldParameters;
 use tsubu_parallel::comm::Traffic;
 
 use crate::Simulation;
@@ -26,14 +26,19 @@ pub struct Effort {
     pub prunings: u64,
 }
 
-fn describe_ewald(EwaldPlan { mesh, parameters, error, reason, .. }: &EwaldPlan, nm: &str) -> String {
-    let EwaldParameters { splitting, grid: [a, b, c], order } = parameters;
+fn describe_ewald(
+    EwaldPlan { mesh, splitting, grid: [a, b, c], window, error, reason, .. }: &EwaldPlan,
+    nm: &str,
+) -> String {
     let sum = match mesh {
-        true => format!("PME on {a} x {b} x {c} points of order {order}"),
+        true => format!("PME on {a} x {b} x {c} points of order {}", window.order),
         false => format!("Ewald sum up to the wave numbers {a}, {b} and {c}"),
     };
-    let per_length = nm.replace(' ', " /");
-    format!("{sum} at splitting {splitting:.4}{per_length}, with a force error of about {error:.1e}: {reason}")
+    let pairs = match splitting {
+        Splitting::Gaussian(alpha) => format!("at splitting {alpha:.4}{}", nm.replace(' ', " /")),
+        Splitting::Compact(cloud) => format!("and a pair term that ends at {:.4}{nm}", cloud.radius),
+    };
+    format!("{sum} {pairs}, with a force error of about {error:.1e}: {reason}")
 }
 
 impl Simulation {

@@ -9,3 +9,4 @@ pub mod math;
 pub mod mesh;
 pub mod pair;
 pub mod sites;
+pub mod splitting;

@@ -30,6 +30,7 @@ fn arithmetic<V: Vector>() {
     assert_lanes(x.sqrt(), 1.0, |k| a(k).sqrt());
     assert_lanes(x.recip(), 3.0, |k| 1.0 / a(k));
     assert_lanes(x.rsqrt(), 3.0, |k| 1.0 / a(k).sqrt());
+    assert_lanes(x.rough_rsqrt(), 4096.0, |k| 1.0 / a(k).sqrt());
     assert_lanes(y.exp(), 8.0, |k| b(k).exp());
     assert_eq!(x.sum(), (0..V::LANES).map(a).sum::<f64>());
 

@@ -152,6 +152,12 @@ pub trait Vector:
         Self::new(1.0) / self.sqrt()
     }
 
+    /// 1/√x, to at least half of the bits.
+    #[inline(always)]
+    fn rough_rsqrt(self) -> Self {
+        self.rsqrt()
+    }
+
     /// Zero in the lanes that are not set, whatever they held.
     #[inline(always)]
     fn keep(self, mask: Self::Mask) -> Self {

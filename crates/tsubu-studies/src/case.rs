@@ -1,9 +1,10 @@
 //! What a study runs on.
 
 use tsubu_engine::Error;
-use tsubu_forces::mesh::{self, ChargeSummary, EwaldPlan};
+use tsubu_forces::mesh::EwaldPlan;
 use tsubu_forces::pair::PairLaw;
-use tsubu_model::settings::{Coulomb, Nonbonded};
+use tsubu_forces::pair::cost::{Census, CoulombRange, ListShape};
+use tsubu_model::settings::{Coulomb, EwaldAccuracy, EwaldKernel, Nonbonded};
 use tsubu_model::{Settings, System, Vec3};
 use tsubu_simd::Precision;
 
@@ -41,16 +42,29 @@ impl Case {
 
     /// The Ewald sum that the engine chooses in mixed precision, if there is one.
     pub(crate) fn ewald(&self) -> Option<EwaldPlan> {
-        let (nonbonded, cell) = (&self.settings.nonbonded, self.system.whole_cell());
-        let Coulomb::Ewald(ewald) = nonbonded.coulomb else { return None };
-        let acts = cell.periodic() == [true; 3] && self.system.topology.census().any(|(atom, _)| atom.charge != 0.0);
-        acts.then(|| {
-            mesh::plan(&ewald, nonbonded.coulomb_cutoff, &cell, &ChargeSummary::of(&self.system), Precision::Mixed)
+        EwaldPlan::of(&self.system, &self.settings.nonbonded, Precision::Mixed)
+    }
+
+    /// With erfc as the pair term up to the whole cutoff, as the reports have it, and the mesh that goes with that.
+    pub(crate) fn with_gaussian_clouds(&self) -> Self {
+        let plan = self.with(|nonbonded| nonbonded.ewald_kernel = EwaldKernel::Table).ewald();
+        let parameters = plan.and_then(|plan| plan.gaussian());
+        self.with(|nonbonded| {
+            if let (Coulomb::Ewald(ewald), Some(parameters)) = (&mut nonbonded.coulomb, parameters) {
+                ewald.accuracy = EwaldAccuracy::Exactly(parameters);
+            }
         })
     }
 
+    /// The lists of tiles that the engine keeps in mixed precision.
+    pub(crate) fn lists(&self) -> Vec<ListShape> {
+        let nonbonded = &self.settings.nonbonded;
+        let coulomb = self.law().map_or(CoulombRange::Cutoff(nonbonded.coulomb_cutoff), |law| law.coulomb_range());
+        Census::of(&self.system, nonbonded).lists(coulomb)
+    }
+
     pub(crate) fn law(&self) -> Result<PairLaw, Error> {
-        let (settings, splitting) = (&self.settings, self.ewald().map_or(0.0, |plan| plan.parameters.splitting));
+        let (settings, splitting) = (&self.settings, self.ewald().map(|plan| plan.splitting));
         PairLaw::new(&settings.nonbonded, &self.system.topology.pair_potentials, settings.units, splitting)
             .map_err(Error::Input)
     }

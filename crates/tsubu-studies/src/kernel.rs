@@ -16,7 +16,7 @@ pub fn study(request: &Request) -> Result<Report, Error> {
     let own = || {
         Ok(systems::water(1.2)?.replicated([2, 2, 3]).with(|nonbonded| nonbonded.vdw = VdwCutoff::Switch { from: 1.0 }))
     };
-    let (case, simd) = (request.case_or(own)?, request.simd);
+    let (case, simd) = (request.case_or(own)?.with_gaussian_clouds(), request.simd);
     let atoms = Atoms::new(&case)?;
     let (alpha, cutoff) = (atoms.splitting, case.settings.nonbonded.coulomb_cutoff);
     let (pieces, rational) = (in_equal_pieces(simd, alpha, cutoff, None), Rational::fit(alpha, cutoff));

@@ -14,8 +14,10 @@ use crate::measure::Layout;
 use crate::tiles::{Atoms, Shape, Tiling, difference};
 use crate::{Case, Network, Request, scaling, systems};
 
-static WATER: LazyLock<Case> =
-    LazyLock::new(|| systems::water(0.9).unwrap().with(|nonbonded| nonbonded.vdw = VdwCutoff::Switch { from: 0.7 }));
+static WATER: LazyLock<Case> = LazyLock::new(|| {
+    let water = systems::water(0.9).unwrap().with_gaussian_clouds();
+    water.with(|nonbonded| nonbonded.vdw = VdwCutoff::Switch { from: 0.7 })
+});
 
 fn after(steps: u64, case: &Case, layout: Layout) -> Result<(Tally, Vec<Vec3>), Error> {
     let mut ranks = layout.simulate(case, |simulation| {
@@ -79,7 +81,7 @@ fn layered_lists_and_tables_match_the_default_in_every_instruction_set() {
 
 #[test]
 fn tables_are_as_accurate_as_asked_even_for_overlapping_atoms() {
-    let (law, alpha) = (WATER.law().unwrap(), WATER.ewald().unwrap().parameters.splitting);
+    let Atoms { law, splitting: alpha, .. } = Atoms::new(&WATER).unwrap();
     for tolerance in [1e-3, 1e-4, 3e-6] {
         let tables = Tables::new(&law, tolerance).unwrap();
         let error = |r: f64| (Form::Table(&tables).force(Simd::widest(), r) - exact(alpha, r)).abs() * r.powi(3);
@@ -145,7 +147,8 @@ fn every_shape_and_form_gives_the_forces_of_all_pairs() {
 
 #[test]
 fn the_model_counts_what_real_ranks_send() {
-    let (argon, water) = (systems::argon("argon", 0.9).replicated([23, 23, 24]), WATER.clone().replicated([3, 3, 4]));
+    let (argon, water) =
+        (systems::argon("argon", 0.9).replicated([23, 23, 24]), systems::water(0.9).unwrap().replicated([3, 3, 4]));
     // On the most ranks of each, a sample that is cut without regard to the cutoff gets other shapes than the atoms.
     for (case, ranks) in [(&argon, 8), (&argon, 16), (&water, 4), (&water, 8)] {
         let run = Layout { ranks, ..Layout::one_core(Simd::widest()) }.run(case, 3).unwrap();

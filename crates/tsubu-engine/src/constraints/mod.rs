@@ -5,6 +5,7 @@
 
 mod bodies;
 mod networks;
+mod piece;
 mod plan;
 
 use std::ops::Range;
@@ -12,8 +13,9 @@ use std::ops::Range;
 use bodies::Batch;
 pub(crate) use bodies::carried_sites;
 use networks::Networks;
+use piece::Piece;
 use plan::Plan;
-use tsubu_forces::constraint::{Goal, Groups, Shape, SmallGroup, solve};
+use tsubu_forces::constraint::{Goal, SmallGroup};
 use tsubu_model::{Mat3, Vec3};
 use tsubu_parallel::{balanced_ends, split_at_ends};
 
@@ -29,14 +31,6 @@ const ROUNDS: [(usize, usize); 3] = [(2, 100), (30, 100), (MOST_ITERATIONS, 1)];
 
 /// A thread's part of an array, and the atom at which it starts.
 type Part<'a> = (usize, &'a mut [Vec3]);
-
-#[derive(Default)]
-struct Piece {
-    atoms: Range<usize>,
-    /// By shape, with indices that count from the piece's first atom.
-    groups: [Vec<SmallGroup>; Shape::ALL.len()],
-    bodies: Vec<Batch>,
-}
 
 pub(crate) struct Constraints {
     plan: Plan,
@@ -160,45 +154,23 @@ impl Constraints {
         first: impl Fn(Range<usize>, &mut [Vec3], &mut [Vec3]) + Sync,
     ) -> Mat3 {
         let Correction { goal, reference, values, followers, rate, virial_factor } = correction;
-        let (simd, rounding, pieces, kinds) =
-            (world.machine.simd, world.summation.total, &self.pieces, &self.plan.kinds[..]);
-        let atom_ends = self.thread_ends.iter().map(|&end| end.checked_sub(1).map_or(0, |last| pieces[last].atoms.end));
-        let follow = !followers.is_empty();
+        let (plan, pieces, thread_ends) = (&self.plan, &self.pieces, &self.thread_ends);
+        let (simd, rounding, follow) = (world.machine.simd, world.summation.total, !followers.is_empty());
+        let atom_ends = thread_ends.iter().map(|&end| end.checked_sub(1).map_or(0, |last| pieces[last].atoms.end));
         let parts = split_at_ends(values, atom_ends.clone())
             .zip(split_at_ends(followers, atom_ends.map(|end| if follow { end } else { 0 })))
             .zip(&mut self.moves);
-        let (thread_ends, templates) = (&self.thread_ends, &self.plan.bodies);
         let job =
             |thread: usize, (((start, values), (_, followers)), moves): ((Part<'_>, Part<'_>), &mut Vec<Vec3>)| {
                 let (mut virial, mut failed) = (Mat3::ZERO, None);
                 for piece in &pieces[thread.checked_sub(1).map_or(0, |before| thread_ends[before])..thread_ends[thread]]
                 {
                     let within = piece.atoms.start - start..piece.atoms.end - start;
-                    let (values, followers) =
-                        (&mut values[within.clone()], &mut followers[if follow { within } else { 0..0 }]);
+                    let (values, reference) = (&mut values[within.clone()], &reference[piece.atoms.clone()]);
+                    let followers = &mut followers[if follow { within } else { 0..0 }];
                     first(piece.atoms.clone(), values, followers);
-                    for (shape, groups) in
-                        Shape::ALL.into_iter().zip(&piece.groups).filter(|(_, groups)| !groups.is_empty())
-                    {
-                        let (reference, followers) =
-                            (&reference[piece.atoms.clone()], follow.then_some((&mut *followers, rate)));
-                        let virial = virial_factor.map(|factor| (&mut virial, factor, rounding));
-                        let outcome =
-                            solve(simd, Groups { shape, groups, kinds, goal, reference, values, followers, virial });
-                        failed = failed.or(outcome.err().map(|atom| piece.atoms.start + atom as usize));
-                    }
-                    for batch in &piece.bodies {
-                        let (body, reference) = (&templates[batch.template].body, &reference[piece.atoms.clone()]);
-                        let outcome = batch.solve(simd, body, goal, [reference, values, &[]], moves);
-                        failed = failed.or(outcome.err().map(|atom| piece.atoms.start + atom as usize));
-                        for (&atom, &step) in batch.atoms.iter().zip(&*moves) {
-                            values[atom as usize] += step;
-                            followers.get_mut(atom as usize).into_iter().for_each(|follower| *follower += step * rate);
-                        }
-                        if let Some(factor) = virial_factor {
-                            virial += body.virial((&batch.atoms, moves), reference, usize::MAX, (factor, rounding));
-                        }
-                    }
+                    let correction = Correction { goal, reference, values, followers, rate, virial_factor };
+                    failed = failed.or(piece.correct(plan, simd, correction, (&mut virial, rounding), moves));
                 }
                 (virial, failed)
             };

@@ -1,18 +1,20 @@
 //! The forces between atoms that are found by distance: pairs, the reciprocal sum that completes them, and many-body terms.
 
-use tsubu_forces::cluster::{Cluster, ClusterForce, FixedPoint, fold_buffer};
-use tsubu_forces::list::{Tiles, by_columns};
+use std::iter::once;
+
+use tsubu_forces::cluster::{FixedPoint, fold_buffer};
 use tsubu_forces::mesh::EwaldPlan;
-use tsubu_forces::pair::{PairKernel, PairLaw, Sweep, Sweeps, Tables};
+use tsubu_forces::pair::cost::ListShape;
+use tsubu_forces::pair::{PairLaw, Sweeps, Tables};
 use tsubu_model::settings::EwaldKernel;
 use tsubu_model::{Tally, Units, Vec3};
 use tsubu_simd::{Precision, Real};
 
 use super::layered::Layered;
-use super::manybody::{ManyBodyForces, Scene};
+use super::manybody::ManyBodyForces;
 use super::mesh::Mesh;
-use super::misses::{density, tiles_per_atom};
-use super::neighbours::{Clusters, HALO, Halo, INTERIOR, Lists, Worker};
+use super::neighbours::{HALO, INTERIOR, Worker};
+use super::pairs::{PairSet, Pass, Ready};
 use super::schedule::Margins;
 use crate::Error;
 use crate::clock::Phase;
@@ -42,173 +44,167 @@ pub(crate) trait DistantForces {
     fn size(&self, world: &World) -> ListSize;
 }
 
-pub(crate) fn new(world: &World, law: &PairLaw, ewald: Option<&EwaldPlan>) -> Result<Box<dyn DistantForces>, Error> {
+/// `lists` has the shape of the one list for all terms, or those of the charges' and of the van der Waals term's.
+pub(crate) fn new(
+    world: &World,
+    law: &PairLaw,
+    ewald: Option<&EwaldPlan>,
+    lists: &[ListShape],
+) -> Result<Box<dyn DistantForces>, Error> {
     Ok(match world.machine.precision {
-        Precision::Mixed => Box::new(Distant::<f32>::new(world, law, ewald)?),
-        Precision::Double => Box::new(Distant::<f64>::new(world, law, ewald)?),
+        Precision::Mixed => Box::new(Distant::<f32>::new(world, law, ewald, lists)?),
+        Precision::Double => Box::new(Distant::<f64>::new(world, law, ewald, lists)?),
     })
 }
 
 struct Distant<R: Real> {
-    law: PairLaw,
-    kernel: PairKernel<R>,
+    /// The mesh and the many-body terms work on its clusters too.
+    main: PairSet<R>,
+    /// The atoms with a van der Waals term, if that has a list of its own.
+    vdw: Option<PairSet<R>>,
     mesh: Option<Mesh<R>>,
     many_body: ManyBodyForces<R>,
     layered: Option<Layered<R>>,
-    /// Whether the cluster list has any pair term to serve.
+    /// Whether the lists of tiles have any pair term to serve.
     has_pairs: bool,
-    clusters: Clusters<R>,
-    halo: Halo,
-    lists: Lists<R>,
-    /// For each cluster: its kernel types, and the pairs in which it has an atom j with a van der Waals term.
-    types: Vec<[u8; 4]>,
-    has_vdw: Vec<u16>,
-    /// Whether many tiles need the Coulomb term alone.
-    vdw_is_sparse: bool,
-    forces: Vec<ClusterForce<R>>,
     fixed: Option<FixedPoint>,
     /// Whether the clusters and the halo already have the present positions.
     fresh: bool,
 }
 
 impl<R: Sweeps> Distant<R> {
-    fn new(world: &World, law: &PairLaw, ewald: Option<&EwaldPlan>) -> Result<Self, Error> {
-        let machine = &world.machine;
-        let kernel = PairKernel::new(law, machine.simd, &world.system.type_counts()).map_err(Error::Input)?;
-        let tiles = world.system.atom_count() as f64
-            * tiles_per_atom(density(&world.system, law.cutoff()), 1.15 * law.cutoff());
-        let physical = world.units == Units::Physical;
-        let some_lack_vdw = world.catalog.kinds.iter().any(|kind| !kernel.has_vdw(kind.atom_type));
-        let tables = (law.settings.ewald_kernel == EwaldKernel::Table).then(|| Tables::for_ewald(law, ewald));
-        let (mut kernel, layered) = (kernel, Layered::new(world, law)?);
-        kernel.tables = tables.transpose().map_err(Error::Input)?;
+    fn new(world: &World, law: &PairLaw, ewald: Option<&EwaldPlan>, lists: &[ListShape]) -> Result<Self, Error> {
+        let (mut main, vdw) = match *lists {
+            [of_charges, of_vdw] => {
+                let [coulomb, vdw] = law.parted();
+                (PairSet::new(world, coulomb, of_charges, false)?, Some(PairSet::new(world, vdw, of_vdw, false)?))
+            }
+            _ => (PairSet::new(world, law.clone(), lists[0], true)?, None),
+        };
+        if law.settings.ewald_kernel == EwaldKernel::Table {
+            main.kernel.tables = Some(Tables::for_ewald(law, ewald).map_err(Error::Input)?);
+        }
+        let layered = Layered::new(world, law)?;
+        let largest_force = if world.units == Units::Physical { 1e6 } else { 1e4 };
         Ok(Self {
-            mesh: ewald.map(|plan| Mesh::new(world, plan, tiles)),
-            // Short cutoffs would make needlessly many blocks.
-            clusters: Clusters::new(law.cutoff().max(if physical { 0.8 } else { 2.5 }), machine.reproducible),
-            vdw_is_sparse: law.has_coulomb()
-                && (some_lack_vdw || law.settings.vdw_cutoff < law.settings.coulomb_cutoff),
-            fixed: machine.reproducible.then(|| FixedPoint::holding(if physical { 1e6 } else { 1e4 }, R::PRECISION)),
+            main,
+            vdw,
+            mesh: ewald.map(|plan| Mesh::new(world, plan, lists)),
             many_body: ManyBodyForces::new(world, law.cutoff())?,
             has_pairs: law.acts() && layered.is_none(),
             layered,
-            halo: Halo::default(),
-            lists: Lists::default(),
-            types: Vec::new(),
-            has_vdw: Vec::new(),
-            forces: Vec::new(),
+            fixed: world.machine.reproducible.then(|| FixedPoint::holding(largest_force, R::PRECISION)),
             fresh: false,
-            law: law.clone(),
-            kernel,
         })
     }
 
-    fn label_slots(&mut self, world: &World) {
-        let of_kind: Vec<_> = (world.catalog.kinds.iter())
-            .map(|kind| (self.kernel.kernel_type(kind.atom_type), u8::from(self.kernel.has_vdw(kind.atom_type))))
-            .collect();
-        let owned =
-            self.clusters.sources.iter().map(|source| source.atoms.map(|atom| world.domain.kinds[atom as usize]));
-        self.types.clear();
-        self.has_vdw.clear();
-        for kinds in owned.chain(self.halo.kinds.iter().copied()) {
-            let labels = kinds.map(|kind| of_kind[kind as usize]);
-            self.types.push(labels.map(|label| label.0));
-            self.has_vdw.push(by_columns((0..4).map(|place| labels[place].1 << place).sum()));
-        }
+    fn sets(&self) -> impl Iterator<Item = &PairSet<R>> {
+        once(&self.main).chain(&self.vdw)
     }
 
-    /// Brings all coordinates up to date, and does `meanwhile` with the owned clusters while the halo travels.
-    fn refresh(
-        &mut self,
-        world: &World,
-        mut meanwhile: impl FnMut(&mut Lists<R>, &[Cluster<R>], &PairKernel<R>, &[[u8; 4]]),
-    ) {
-        if !std::mem::take(&mut self.fresh) {
-            self.clusters.pack(world);
-            self.lists.follow(&world.domain.cell, &self.clusters);
-            world.clock.lap(Phase::Buffers);
-            let all: &mut [Cluster<R>] = bytemuck::cast_slice_mut(&mut self.clusters.storage);
-            let (owned, halo) = all.split_at_mut(self.clusters.sources.len());
-            let work = || meanwhile(&mut self.lists, owned, &self.kernel, &self.types);
-            return self.halo.route.forward(&world.machine.comm, owned, halo, work);
-        }
-        meanwhile(&mut self.lists, self.clusters.owned(), &self.kernel, &self.types);
-    }
-
-    /// Sums the mesh's forces and the threads', and returns those on the halo to their owners.
-    fn sum_forces(&mut self, world: &World) {
-        let (machine, owned, fixed) = (&world.machine, self.clusters.sources.len(), self.fixed);
-        let (workers, from_mesh) = (&self.lists.workers, self.mesh.as_ref().map_or(&[][..], |mesh| &mesh.forces));
-        machine.pool.each(machine.pool.shares(&mut self.forces), |_, (start, forces)| {
-            let from_mesh = &from_mesh[start.min(from_mesh.len())..(start + forces.len()).min(from_mesh.len())];
-            let (with_mesh, without) = forces.split_at_mut(from_mesh.len());
-            with_mesh.copy_from_slice(from_mesh);
-            without.fill(ClusterForce::default());
-            if let Some(fixed) = fixed {
-                with_mesh
-                    .as_flattened_mut()
-                    .as_flattened_mut()
-                    .iter_mut()
-                    .for_each(|force| *force = fixed.encode(force.get()));
+    /// The interior tiles while the halos travel, and then the others. A mesh on one thread runs beside the former.
+    fn sweep(&mut self, world: &World, mut tally: Option<&mut Tally>) {
+        let last_part = if self.sets().all(|set| set.halo.ids.is_empty()) { INTERIOR } else { HALO };
+        let pass = Pass {
+            simd: world.machine.simd,
+            part: INTERIOR,
+            has_pairs: self.has_pairs,
+            is_last: false,
+            fixed: self.fixed,
+            rounding: tally.is_some().then_some(world.summation.total),
+        };
+        let (folds, stale) = (!self.many_body.uses_tiles(), !std::mem::take(&mut self.fresh));
+        let mut beside_pairs = self.mesh.as_mut().filter(|mesh| mesh.head_start().is_some());
+        let mut sweep = |part: usize, main: &mut Ready<'_, R>, vdw: Option<Ready<'_, R>>| {
+            let (pass, first) = (Pass { part, is_last: folds && part == last_part, ..pass }, main.shared);
+            let mut others = vdw.into_iter().flat_map(|vdw| vdw.workers.iter_mut().map(move |w| (vdw.shared, w)));
+            let workers = main.workers.iter_mut().map(|worker| (worker, others.next()));
+            let job = |_, (worker, other): (&mut Worker<R>, Option<_>)| {
+                let mut own = Tally::default();
+                once((first, worker)).chain(other).for_each(|(set, worker)| set.sweep(pass, worker, &mut own));
+                own
+            };
+            let mesh = beside_pairs.take();
+            let errand =
+                || mesh.into_iter().for_each(|mesh| mesh.compute(world, first.tiles.clusters, tally.as_deref_mut()));
+            let sum = world.machine.pool.reduce_after(errand, workers, job, |a, b| a + b);
+            if let (Some(tally), Some(sum)) = (tally.as_deref_mut(), sum) {
+                *tally += sum;
             }
-            workers.iter().for_each(|worker| worker.forces.add_to(forces, start, fixed.is_some()));
+        };
+        self.main.refresh(world, stale, |mut main| match &mut self.vdw {
+            Some(vdw) => vdw.refresh(world, stale, |vdw| sweep(INTERIOR, &mut main, Some(vdw))),
+            None => sweep(INTERIOR, &mut main, None),
         });
-        let (owned, halo) = self.forces.split_at_mut(owned);
-        self.halo.route.backward(&machine.comm, owned, halo, |sum, part| FixedPoint::add(fixed.is_some(), sum, part));
+        if last_part == HALO {
+            sweep(HALO, &mut self.main.ready(), self.vdw.as_mut().map(PairSet::ready));
+        }
+    }
+
+    /// Sets the forces on the owned atoms from those on the clusters.
+    fn deliver(&mut self, world: &mut World) {
+        self.main.sum_forces(world, self.mesh.as_ref().map_or(&[], |mesh| &mesh.forces), self.fixed);
+        self.vdw.iter_mut().for_each(|vdw| vdw.sum_forces(world, &[], self.fixed));
+        let (main, vdw, fixed) = (self.main.sums(), self.vdw.as_ref().map(PairSet::sums), self.fixed);
+        let (pool, owned) = (&world.machine.pool, world.domain.owned());
+        let (forces, guests) = world.domain.forces.split_at_mut(owned);
+        guests.fill(Vec3::ZERO);
+        pool.each(pool.shares(forces), |_, (start, forces)| {
+            // In runs that stay in the cache from one set to the next.
+            for (first, forces) in (start..).step_by(512).zip(forces.chunks_mut(512)) {
+                main.deliver(first, forces, fixed, |sum, force| *sum = force);
+                vdw.iter().for_each(|vdw| vdw.deliver(first, forces, fixed, |sum, force| *sum += force));
+            }
+        });
     }
 }
 
 impl<R: Sweeps> DistantForces for Distant<R> {
     fn describe(&self) -> Vec<String> {
-        self.kernel
-            .describe()
-            .chain(self.many_body.describe())
-            .chain(self.layered.iter().map(Layered::describe))
-            .collect()
+        let apart = self.vdw.iter().map(|vdw| {
+            format!(
+                "the {:.0}% of atoms with a van der Waals term have a pair list of their own",
+                100.0 * vdw.shape.share
+            )
+        });
+        let pairs = self.sets().flat_map(|set| set.kernel.describe()).chain(apart);
+        pairs.chain(self.many_body.describe()).chain(self.layered.iter().map(Layered::describe)).collect()
     }
 
     fn rebuild(&mut self, world: &World, margins: Margins) {
-        let (kinds, reach) = (&world.catalog.kinds, self.law.cutoff() + margins.outer);
-        let scale = if self.law.has_coulomb() { self.law.coulomb_constant.sqrt() } else { 0.0 };
-        self.clusters.arrange(world, |kind| scale * kinds[kind as usize].charge);
-        self.halo = Halo::gather(world, &mut self.clusters, reach.max(self.many_body.reach() + margins.outer));
-        let reach = if self.has_pairs || self.many_body.uses_tiles() { reach } else { 0.0 };
-        self.label_slots(world);
-        self.lists.head_start = self.mesh.as_ref().and_then(Mesh::head_start).unwrap_or(0.0);
-        let rare: Vec<bool> =
-            self.types.iter().map(|types| types.iter().any(|&kernel_type| kernel_type >= 4)).collect();
-        let mut used = self.lists.search(world, (&self.clusters, &self.halo, &rare), reach, self.law.keeps_excluded());
-        let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
-        self.many_body.rebuild(scene, margins.outer, &mut used);
+        // The first thread is spared the same share of every list.
+        let spared = self.mesh.as_ref().and_then(Mesh::head_start).unwrap_or(0.0);
+        once(&mut self.main).chain(&mut self.vdw).for_each(|set| set.lists.head_start = spared);
+
+        let reach = self.main.law.cutoff() + margins.outer;
+        let list_reach = if self.has_pairs || self.many_body.uses_tiles() { reach } else { 0.0 };
+        let mut used = self.main.search(world, reach.max(self.many_body.reach() + margins.outer), list_reach);
+        self.many_body.rebuild(self.main.scene(world).0, margins.outer, &mut used);
         if let Some(layered) = &mut self.layered {
-            let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
-            layered.rebuild(scene, &self.kernel, self.law.cutoff() + margins.outer, &mut used);
+            let (scene, kernel) = self.main.scene(world);
+            layered.rebuild(scene, kernel, reach, &mut used);
         }
-        self.halo.connect(world, self.clusters.sources.len(), &used);
-        self.forces.resize(self.clusters.all().len(), ClusterForce::default());
+        self.main.connect(world, &used);
+        if let Some(vdw) = &mut self.vdw {
+            let reach = vdw.law.cutoff() + margins.outer;
+            let used = vdw.search(world, reach, reach);
+            vdw.connect(world, &used);
+        }
         if let Some(mesh) = &mut self.mesh {
-            mesh.assign(
-                world,
-                &self.clusters.blocks[..self.clusters.owned_blocks],
-                self.clusters.owned(),
-                margins.travel,
-            );
+            let clusters = &self.main.clusters;
+            mesh.assign(world, &clusters.blocks[..clusters.owned_blocks], clusters.owned(), margins.travel);
         }
         self.fresh = false;
         world.clock.lap(Phase::Search);
     }
 
     fn prune(&mut self, world: &World, margin: f64) {
-        self.fresh = false;
-        self.refresh(world, |_, _, _, _| {});
+        for set in once(&mut self.main).chain(&mut self.vdw) {
+            set.prune(world, margin);
+            world.clock.lap(Phase::Prune);
+        }
         self.fresh = true;
-        let vdw = self
-            .vdw_is_sparse
-            .then(|| (self.law.settings.vdw_cutoff.min(self.law.cutoff()) + margin, &self.has_vdw[..]));
-        self.lists.prune(world, &self.clusters, self.law.cutoff() + margin, vdw);
-        self.many_body
-            .prune(Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists }, margin);
+        self.many_body.prune(self.main.scene(world).0, margin);
         world.clock.lap(Phase::Prune);
     }
 
@@ -217,86 +213,41 @@ impl<R: Sweeps> DistantForces for Distant<R> {
     }
 
     fn compute(&mut self, world: &mut World, mut tally: Option<&mut Tally>) {
-        let (pool, simd, fixed, rounding) =
-            (&world.machine.pool, world.machine.simd, self.fixed, world.summation.total);
-        let last_part = if self.halo.ids.is_empty() { INTERIOR } else { HALO };
-        let (with_tally, has_pairs, folds_later) = (tally.is_some(), self.has_pairs, self.many_body.uses_tiles());
-        let mut beside_pairs = self.mesh.take_if(|mesh| mesh.head_start().is_some());
-        let mut sweep =
-            |part: usize, lists: &mut Lists<R>, clusters: &[Cluster<R>], kernel: &PairKernel<R>, types: &[[u8; 4]]| {
-                let tiles = Tiles { clusters, offsets: &lists.offsets };
-                let job = |_, worker: &mut Worker<R>| {
-                    if part == INTERIOR {
-                        worker.forces.clear();
-                    }
-                    let mut own = Tally::default();
-                    if !has_pairs {
-                        return own;
-                    }
-                    let tally = with_tally.then_some((&mut own, rounding));
-                    R::sweep(
-                        kernel,
-                        Sweep { tiles, types, list: &worker.inner[part], forces: &mut worker.forces, fixed, tally },
-                    );
-                    if part == last_part && !folds_later {
-                        fold_buffer(simd, &mut worker.forces, fixed.is_some());
-                    }
-                    own
-                };
-                let mesh = beside_pairs.as_mut().filter(|_| part == INTERIOR);
-                let errand = || mesh.into_iter().for_each(|mesh| mesh.compute(world, clusters, tally.as_deref_mut()));
-                let sum = pool.reduce_after(errand, &mut lists.workers, job, |a, b| a + b);
-                if let (Some(tally), Some(sum)) = (tally.as_deref_mut(), sum) {
-                    *tally += sum;
-                }
-            };
-        self.refresh(world, |lists, clusters, kernel, types| sweep(INTERIOR, lists, clusters, kernel, types));
-        if last_part == HALO {
-            sweep(HALO, &mut self.lists, self.clusters.all(), &self.kernel, &self.types);
-        }
+        self.sweep(world, tally.as_deref_mut());
         if let Some(layered) = &mut self.layered {
-            let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
-            layered.add_forces(scene, &self.kernel, tally.as_deref_mut());
+            let (scene, kernel) = self.main.scene(world);
+            layered.add_forces(scene, kernel, tally.as_deref_mut());
         }
         world.clock.lap(Phase::Pairs);
-        let scene = Scene { world, clusters: &self.clusters, halo: &self.halo, lists: &mut self.lists };
-        self.many_body.add_forces(scene, fixed, tally.as_deref_mut());
-        if folds_later {
-            pool.each(&mut self.lists.workers, |_, worker| fold_buffer(simd, &mut worker.forces, fixed.is_some()));
+        self.many_body.add_forces(self.main.scene(world).0, self.fixed, tally.as_deref_mut());
+        if self.many_body.uses_tiles() {
+            let (simd, fixed) = (world.machine.simd, self.fixed.is_some());
+            world
+                .machine
+                .pool
+                .each(&mut self.main.lists.workers, |_, worker| fold_buffer(simd, &mut worker.forces, fixed));
         }
-        match &mut self.mesh {
-            Some(mesh) => mesh.compute(world, self.clusters.owned(), tally),
-            None => self.mesh = beside_pairs,
+        if let Some(mesh) = self.mesh.as_mut().filter(|mesh| mesh.head_start().is_none()) {
+            mesh.compute(world, self.main.clusters.owned(), tally);
         }
-        self.sum_forces(world);
-
-        let (slots, sums) = (&self.clusters.slots, &self.forces);
-        let (forces, guests) = world.domain.forces.split_at_mut(slots.len());
-        guests.fill(Vec3::ZERO);
-        pool.each(pool.shares(forces), |_, (start, forces)| {
-            let raw = slots[start..]
-                .iter()
-                .map(|&slot| sums[slot as usize / 4].each_ref().map(|axis| axis[slot as usize % 4]));
-            match fixed {
-                None => forces.iter_mut().zip(raw).for_each(|(force, raw)| *force = Vec3(raw.map(R::get))),
-                Some(fixed) => {
-                    forces.iter_mut().zip(raw).for_each(|(force, raw)| *force = Vec3(raw.map(|x| fixed.decode(x))))
-                }
-            }
-        });
+        self.deliver(world);
         world.clock.lap(Phase::Buffers);
     }
 
     fn work(&self) -> Vec<f32> {
         /// What an atom costs outside the pair kernel, in tiles.
         const PER_ATOM: f32 = 4.0;
-        let work = self.lists.work(self.clusters.sources.len());
-        self.clusters.slots.iter().map(|&slot| PER_ATOM + 0.25 * work[slot as usize / 4]).collect()
+        let mut work = vec![PER_ATOM; self.main.clusters.slots.len()];
+        self.sets()
+            .for_each(|set| set.add_work((set.shape.tile_cycles / self.main.shape.tile_cycles) as f32, &mut work));
+        work
     }
 
     fn size(&self, world: &World) -> ListSize {
-        let tiles: usize = self.lists.workers.iter().flat_map(|worker| &worker.inner).map(|list| list.tiles()).sum();
+        let inner_lists = self.sets().flat_map(|set| &set.lists.workers).flat_map(|worker| &worker.inner);
+        let tiles: usize = inner_lists.map(|list| list.tiles()).sum();
+        let copies: usize = self.sets().map(|set| set.halo.route.copies()).sum();
         let lanes = self.layered.as_ref().map_or(tiles * world.machine.simd.lanes::<R>(), Layered::lanes);
-        ListSize { lanes: lanes as u64, halo_atoms: 4 * self.halo.route.copies() as u64 }
+        ListSize { lanes: lanes as u64, halo_atoms: 4 * copies as u64 }
     }
 }

@@ -10,7 +10,7 @@ use tsubu_model::settings::{EwaldKernel, PairListKind};
 use tsubu_parallel::partition::Method;
 
 use super::manybody::Scene;
-use super::neighbours::Worker;
+use super::tally::tallied;
 use crate::Error;
 use crate::world::World;
 
@@ -116,18 +116,14 @@ impl<R: LayeredLoops> Layered<R> {
             let cluster = member.slot as usize / 4;
             clusters.blocks[self.blocks[cluster] as usize].position(&all[cluster], member.slot as usize % 4)
         });
-        let (cells, with_tally) = (&self.cells, tally.is_some());
-        let job = |_, ((list, forces), worker): (&mut (Sublists, Vec<[R; 4]>), &mut Worker<R>)| {
-            let mut own = Tally::default();
-            R::sweep_layers(kernel, LayeredSweep { cells, list, forces, tally: with_tally.then_some(&mut own) });
+        let (cells, threads) = (&self.cells, self.shares.iter_mut().zip(&mut lists.workers));
+        tallied(&world.machine.pool, tally, threads, |((list, forces), worker), tally| {
+            R::sweep_layers(kernel, LayeredSweep { cells, list, forces, tally: tally.as_mut() });
             let sums = worker.forces.forces_mut();
             for (member, force) in cells.members.iter().zip(forces) {
                 (0..3).for_each(|axis| sums[member.slot as usize / 4][axis][member.slot as usize % 4] += force[axis]);
             }
-            own
-        };
-        let sum = world.machine.pool.reduce(self.shares.iter_mut().zip(&mut lists.workers), job, |a, b| a + b);
-        tally.into_iter().zip(sum).for_each(|(tally, sum)| *tally += sum);
+        });
     }
 
     pub fn lanes(&self) -> usize {

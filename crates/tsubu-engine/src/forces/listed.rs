@@ -187,12 +187,22 @@ impl Listed {
 }
 
 /// The pair kernel takes excluded pairs out of an Ewald sum only within the cutoff. Those that may get beyond it, as in a
-/// large rigid body, have a listed term for the rest.
+/// large rigid body or a chain that unfolds, have a listed term for the rest.
 fn far_exclusions(molecule: &Molecule, positions: &[Vec3], law: &Arc<PairLaw>) -> BondedTerms {
-    let is_far =
-        |[a, b]: [u32; 2]| (positions[a as usize] - positions[b as usize]).norm() > 0.6 * law.settings.coulomb_cutoff;
-    let far =
-        molecule.exclusions.iter().filter(|&&pair| matches!(law.settings.coulomb, Coulomb::Ewald(_)) && is_far(pair));
+    if !matches!(law.settings.coulomb, Coulomb::Ewald(_)) {
+        return BondedTerms::default();
+    }
+    let both_ways = molecule.connections.iter().flat_map(|&[a, b]| [(a, b), (b, a)]);
+    let bonded = Grouped::new(molecule.atoms.len(), both_ways.collect());
+    // Across three bonds, turning makes a distance half as long again at most.
+    let within_three_bonds = |a: u32, b: u32| {
+        let mut next_but_one = bonded.of(a).iter().flat_map(|&next| bonded.of(next).iter().copied().chain([next]));
+        next_but_one.any(|atom| atom == b || bonded.of(atom).contains(&b))
+    };
+    let far = molecule.exclusions.iter().filter(|&&[a, b]| {
+        let may_unfold = !bonded.of(a).is_empty() && !bonded.of(b).is_empty() && !within_three_bonds(a, b);
+        may_unfold || (positions[a as usize] - positions[b as usize]).norm() > 0.6 * law.settings.coulomb_cutoff
+    });
     let bonds = far.map(|&atoms| {
         let charge_product = atoms.iter().map(|&atom| molecule.atoms[atom as usize].charge).product();
         let form =

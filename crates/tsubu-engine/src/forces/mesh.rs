@@ -5,6 +5,7 @@
 
 use tsubu_forces::cluster::{Block, Cluster, ClusterForce};
 use tsubu_forces::mesh::EwaldPlan;
+use tsubu_forces::pair::cost::ListShape;
 use tsubu_model::Tally;
 use tsubu_parallel::Pool;
 use tsubu_simd::Real;
@@ -18,7 +19,7 @@ pub(crate) struct Mesh<R: Real> {
     reciprocal: Reciprocal<R>,
     /// The first thread, if it works alone.
     alone: Option<Pool>,
-    /// Its time, in tiles of the outer list.
+    /// Its time over that of the pairs.
     cost: f64,
     blocks: Vec<Block>,
     /// On the owned clusters.
@@ -26,13 +27,12 @@ pub(crate) struct Mesh<R: Real> {
 }
 
 impl<R: Real> Mesh<R> {
-    /// `tiles` is about how many the outer list will have.
-    pub fn new(world: &World, plan: &EwaldPlan, tiles: f64) -> Self {
-        /// Measured on DHFR and ApoA1 with sixteen lanes; narrower vectors slow the pairs more than the mesh.
-        const TILES_PER_NANOSECOND: f64 = 0.42;
+    pub fn new(world: &World, plan: &EwaldPlan, lists: &[ListShape]) -> Self {
         let machine = &world.machine;
-        let cost = plan.nanoseconds * TILES_PER_NANOSECOND * (machine.simd.lanes::<R>() as f64 / 16.0).powf(0.4);
-        let fits = machine.comm.ranks() == 1 && plan.mesh && cost * (machine.pool.threads() - 1) as f64 <= tiles;
+        let pairs = world.system.atom_count() as f64 * lists.iter().map(|list| list.cycles(0.0)).sum::<f64>();
+        // Narrower vectors slow the pairs more than the mesh.
+        let cost = plan.cycles / pairs * (machine.simd.lanes::<R>() as f64 / 16.0).powf(0.4);
+        let fits = machine.comm.ranks() == 1 && plan.mesh && cost * (machine.pool.threads() - 1) as f64 <= 1.0;
         let alone = (fits && machine.pool.threads() > 1).then(|| Pool::new(1));
         let reciprocal = Reciprocal::new(
             plan,
@@ -44,7 +44,7 @@ impl<R: Real> Mesh<R> {
         Self { reciprocal, alone, cost, blocks: Vec::new(), forces: Vec::new() }
     }
 
-    /// The tiles that the first thread is spared, if it computes the mesh while the others are at the pairs.
+    /// The share of all tiles that the first thread is spared, if it computes the mesh while the others are at the pairs.
     pub fn head_start(&self) -> Option<f64> {
         self.alone.as_ref().map(|_| self.cost)
     }

@@ -8,7 +8,7 @@ use std::f64::consts::{PI, SQRT_2};
 
 use tsubu_forces::manybody::metal::Crystal;
 use tsubu_forces::pair::PairLaw;
-use tsubu_model::{Bounds, Dual, System};
+use tsubu_model::{Dual, System};
 
 use super::manybody::slack;
 
@@ -29,7 +29,6 @@ const UNCOVERED: f64 = 0.12;
 const STAR_DEVIATIONS: f64 = 5.0;
 
 pub(crate) struct Misses {
-    pub density: f64,
     pub cutoff: f64,
     /// The energy per atom and unit of depth, if all pairs at that depth were missed.
     profile: [f64; SAMPLES],
@@ -38,14 +37,14 @@ pub(crate) struct Misses {
 }
 
 impl Misses {
-    pub fn new(law: &PairLaw, system: &System) -> Self {
+    pub fn new(law: &PairLaw, system: &System, density: f64) -> Self {
         let atoms = system.positions.len().max(1) as f64;
         let (mut shares, mut charge) = (vec![0.0; law.potentials.types()], 0.0);
         for (atom, count) in system.topology.census() {
             shares[atom.atom_type as usize] += count as f64 / atoms;
             charge += atom.charge.abs() * count as f64 / atoms;
         }
-        let (cutoff, density) = (law.cutoff(), density(system, law.cutoff()));
+        let cutoff = law.cutoff();
         let many_body = &system.topology.many_body;
         let slopes_of = |metal| (0..shares.len()).map(|a| Crystal::of(metal, a).embedding_slope).collect::<Vec<_>>();
         let metals: Vec<_> = many_body.metals.iter().map(|metal| (metal, slopes_of(metal))).collect();
@@ -82,7 +81,7 @@ impl Misses {
         });
         let star_cutoff = many_body.star_cutoff();
         let star_slack = if star_cutoff > 0.0 { slack(star_cutoff, cutoff) } else { [f64::INFINITY; 2] };
-        Self { density, cutoff, profile, star_slack }
+        Self { cutoff, profile, star_slack }
     }
 
     /// Whether the inner (0) or the outer (1) lists of stars practically cannot have missed a neighbour.
@@ -102,18 +101,4 @@ impl Misses {
         let missed: f64 = samples.map(|sample| self.profile[sample] * 0.5 * libm::erfc(beyond(sample))).sum();
         missed * step * UNCOVERED * (16.0 / lanes as f64).sqrt()
     }
-}
-
-/// About how many tiles of sixteen an atom has in a list. Clusters reach further than atoms, by two thirds of their size.
-pub(crate) fn tiles_per_atom(density: f64, reach: f64) -> f64 {
-    2.0 / 3.0 * PI * density * (reach + 0.64 * (4.0 / density).cbrt()).powi(3) / 16.0
-}
-
-/// The number density. Without a cell it is that of a ball in the box around the atoms.
-pub(crate) fn density(system: &System, cutoff: f64) -> f64 {
-    let in_open_space = || {
-        0.5 * Bounds::around(system.positions.iter().copied()).size().0.iter().map(|x| x.max(cutoff)).product::<f64>()
-    };
-    let volume = system.cell.volume().filter(|_| system.cell.periodic() == [true; 3]).unwrap_or_else(in_open_space);
-    system.positions.len().max(1) as f64 / volume
 }

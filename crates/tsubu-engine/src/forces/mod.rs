@@ -8,8 +8,10 @@ mod manybody;
 mod mesh;
 mod misses;
 mod neighbours;
+mod pairs;
 mod schedule;
 mod sites;
+mod tally;
 
 use distant::DistantForces;
 use listed::Listed;
@@ -18,7 +20,8 @@ pub(crate) use neighbours::survey;
 pub use schedule::Margins;
 use schedule::{Due, Schedule};
 use sites::Sites;
-use tsubu_forces::mesh::{ChargeSummary, EwaldPlan, plan};
+use tsubu_forces::mesh::EwaldPlan;
+use tsubu_forces::pair::cost::Census;
 use tsubu_forces::pair::{PairLaw, TailCorrection};
 use tsubu_model::settings::{Coulomb, PairListKind, Stage};
 use tsubu_model::{EnergyTerm, Settings, Tally, Vec3};
@@ -62,20 +65,14 @@ impl ForceField {
         if nonbonded.pair_list == PairListKind::Layered {
             nonbonded.list_margin.get_or_insert(layered::MARGIN * nonbonded.vdw_cutoff.max(nonbonded.coulomb_cutoff));
         }
-        let ewald = match nonbonded.coulomb {
-            Coulomb::Ewald(_) if world.domain.cell.periodic() != [true; 3] => {
-                let remedy = "give a cell (system.box), or set nonbonded.coulomb to \"reaction-field\" or \"cutoff\"";
-                return Err(Error::Input(format!(
-                    "an Ewald sum needs a cell that is periodic in all three directions; {remedy}"
-                )));
-            }
-            Coulomb::Ewald(ewald) => {
-                let (cell, charges) = (system.whole_cell(), ChargeSummary::of(system));
-                Some(plan(&ewald, nonbonded.coulomb_cutoff, &cell, &charges, machine.precision))
-            }
-            _ => None,
-        };
-        let splitting = ewald.as_ref().map_or(0.0, |plan| plan.parameters.splitting);
+        if matches!(nonbonded.coulomb, Coulomb::Ewald(_)) && world.domain.cell.periodic() != [true; 3] {
+            let remedy = "give a cell (system.box), or set nonbonded.coulomb to \"reaction-field\" or \"cutoff\"";
+            return Err(Error::Input(format!(
+                "an Ewald sum needs a cell that is periodic in all three directions; {remedy}"
+            )));
+        }
+        let ewald = EwaldPlan::of(system, &nonbonded, machine.precision);
+        let splitting = ewald.as_ref().map(|plan| plan.splitting);
         let mut law =
             PairLaw::new(&nonbonded, &system.topology.pair_potentials, world.units, splitting).map_err(Error::Input)?;
         law.many_body_cutoff = system.topology.many_body.cutoff();
@@ -93,17 +90,11 @@ impl ForceField {
         };
         // One rule for the whole run, or anchors would jump between stages.
         let mut barostats = settings.stages.iter().filter_map(|stage| stage.dynamics.barostat.as_ref());
-        let tile_cost =
-            if law.has_coulomb() { 15.0 } else { 8.0 } + 14.0 * system.topology.many_body.metals.len() as f64;
+        let census = Census::of(system, &nonbonded);
+        let (lists, misses) = (census.lists(law.coulomb_range()), Misses::new(&law, system, census.density));
         Ok(Self {
-            schedule: Schedule::new(
-                Misses::new(&law, system),
-                nonbonded.list_drift,
-                nonbonded.list_margin,
-                lanes,
-                tile_cost,
-            ),
-            distant: distant::new(world, &law, ewald.as_ref())?,
+            distant: distant::new(world, &law, ewald.as_ref(), &lists)?,
+            schedule: Schedule::new(misses, nonbonded.list_drift, nonbonded.list_margin, lanes, lists),
             constraints: Constraints::new(world),
             listed: Listed::new(world, &law, stage, barostats.all(|barostat| barostat.scales_anchors)),
             sites: Sites::new(world, |molecule, _| molecule.virtual_sites.clone()),
@@ -135,8 +126,8 @@ impl ForceField {
     pub fn localise(&mut self, world: &mut World) {
         let mut locator = Locator::new(&world.domain);
         self.listed.localise(world, &mut locator);
-        self.sites.localise(&world.domain, &mut locator);
-        self.body_sites.localise(&world.domain, &mut locator);
+        self.sites.localise(world, &mut locator);
+        self.body_sites.localise(world, &mut locator);
         self.constraints.localise(world, &mut locator);
         let guests = locator.finish();
         world.invite(&guests, |id| self.listed.names(id));

@@ -5,10 +5,11 @@
 //! stated drift. An *exact* schedule misses none, at the price of a global maximum in every step.
 
 use bytemuck::{Pod, Zeroable};
+use tsubu_forces::pair::cost::ListShape;
 use tsubu_model::{Cell, Mat3, Vec3};
 use tsubu_parallel::share;
 
-use super::misses::{Misses, tiles_per_atom};
+use super::misses::Misses;
 use crate::Error;
 use crate::error::Breakdown;
 use crate::record::Record;
@@ -88,12 +89,11 @@ pub(crate) struct Schedule {
     drift: f64,
     fixed_margin: Option<f64>,
     lanes: usize,
-    /// The cycles that the kernel takes for sixteen pairs.
-    tile_cost: f64,
+    lists: Vec<ListShape>,
 }
 
 impl Schedule {
-    pub fn new(misses: Misses, drift: f64, fixed_margin: Option<f64>, lanes: usize, tile_cost: f64) -> Self {
+    pub fn new(misses: Misses, drift: f64, fixed_margin: Option<f64>, lanes: usize, lists: Vec<ListShape>) -> Self {
         let mark = || Mark { step: 0, cell: Cell::OPEN, positions: Vec::new() };
         let (exact, timestep, margins, rebuilds, prunings, next_look) = Default::default();
         let (built, pruned, drift) = (mark(), mark(), 0.5 * drift);
@@ -110,7 +110,7 @@ impl Schedule {
             drift,
             fixed_margin,
             lanes,
-            tile_cost,
+            lists,
         }
     }
 
@@ -205,8 +205,7 @@ impl Schedule {
         const SEARCH_TILE: f64 = 22.0;
         const SEARCH_ATOM: f64 = 280.0;
         const LOOK_ATOM: f64 = 16.0;
-        let (cutoff, density) = (self.misses.cutoff, self.misses.density);
-        let tiles = |margin: f64| tiles_per_atom(density, cutoff + margin);
+        let cutoff = self.misses.cutoff;
         let margin_for = |steps: f64, list: usize, least: f64| {
             // Collisions turn atoms around, so over many steps they get less far than their speed suggests.
             let moved = pace * (steps - 1.0) / (1.0 + steps / 40.0).sqrt();
@@ -237,10 +236,13 @@ impl Schedule {
             })
         });
         let cost = |m: &Margins| {
-            self.tile_cost * tiles(m.inner)
-                + (PRUNE_SHARE * self.tile_cost.min(15.0) * tiles(m.outer) + LOOK_ATOM)
-                    / m.inner_steps.min(m.outer_steps)
-                + (SEARCH_TILE * tiles(m.outer) + SEARCH_ATOM) / m.outer_steps
+            let between_prunings = m.inner_steps.min(m.outer_steps);
+            let of_list = |list: &ListShape| {
+                list.cycles(m.inner)
+                    + PRUNE_SHARE * list.tile_cycles.min(15.0) * list.tiles(m.outer) / between_prunings
+                    + (SEARCH_TILE * list.tiles(m.outer) + SEARCH_ATOM * list.share) / m.outer_steps
+            };
+            self.lists.iter().map(of_list).sum::<f64>() + LOOK_ATOM / between_prunings
         };
         candidates.min_by(|a, b| cost(a).total_cmp(&cost(b))).unwrap_or_default()
     }

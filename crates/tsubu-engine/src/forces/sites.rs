@@ -1,10 +1,14 @@
 //! Virtual sites on one rank. A site's owner places it and spreads its force.
 
+use std::ops::Range;
+
 use tsubu_forces::sites::{place, spread};
 use tsubu_model::sites::{Construction, VirtualSite};
-use tsubu_model::{Mat3, Molecule, Tally, Vec3};
+use tsubu_model::{Cell, Mat3, Molecule, Tally, Vec3};
+use tsubu_parallel::{share, split_at_ends};
 
-use crate::domain::{Domain, Locator};
+use super::tally::tallied;
+use crate::domain::Locator;
 use crate::grouped::Grouped;
 use crate::world::World;
 
@@ -17,18 +21,71 @@ struct Recipe {
 /// Sites that are built from atoms and from sites of lower levels.
 #[derive(Default)]
 struct Level {
-    /// Each site's index and kind, and where its parents start.
-    sites: Vec<(u32, u32, u32)>,
+    sites: Vec<Site>,
     parents: Vec<u32>,
     /// Whether parents may be guests.
     spans_ranks: bool,
+    /// For each thread, the first of its sites and the first of the atoms that they have to themselves.
+    starts: Vec<[usize; 2]>,
+}
+
+struct Site {
+    atom: u32,
+    kind: u32,
+    parents: Range<usize>,
+}
+
+impl Level {
+    /// Cuts the sites into equal shares, as nearly as can be without two shares having atoms in one range.
+    fn deal(&mut self, threads: usize) {
+        let atoms_of = |site: &Site| self.parents[site.parents.clone()].iter().copied().chain([site.atom]);
+        let mut lowest_onward = vec![u32::MAX; self.sites.len() + 1];
+        for (index, site) in self.sites.iter().enumerate().rev() {
+            lowest_onward[index] = atoms_of(site).fold(lowest_onward[index + 1], u32::min);
+        }
+        let (mut starts, mut end) = (vec![[0; 2]], 0);
+        for (index, site) in self.sites.iter().enumerate() {
+            let is_due = starts.len() < threads && index >= share(self.sites.len(), threads, starts.len()).start;
+            if is_due && lowest_onward[index] >= end {
+                starts.push([index, end as usize]);
+            }
+            end = atoms_of(site).fold(end, |end, atom| end.max(atom + 1));
+        }
+        self.starts = starts;
+    }
+
+    /// Each thread's sites, with its part of an array and the atom at which that starts.
+    fn shares<'a>(&'a self, array: &'a mut [Vec3]) -> impl Iterator<Item = (&'a [Site], (usize, &'a mut [Vec3]))> {
+        let ends = self.starts.iter().skip(1).copied().chain([[self.sites.len(), array.len()]]);
+        let sites = self.starts.iter().zip(ends.clone()).map(|(start, end)| &self.sites[start[0]..end[0]]);
+        sites.zip(split_at_ends(array, ends.map(|end| end[1])))
+    }
+
+    /// The vectors from a site's first parent to each. Small groups are always whole; larger ones may be bonded to their
+    /// images.
+    #[inline]
+    fn measure_arms(&self, site: &Site, cell: &Cell, position: impl Fn(u32) -> Vec3, arms: &mut Vec<Vec3>) {
+        let parents = &self.parents[site.parents.clone()];
+        arms.clear();
+        arms.extend(parents.iter().map(|&parent| position(parent) - position(parents[0])));
+        if self.spans_ranks {
+            arms.iter_mut().for_each(|arm| *arm = cell.near_image(*arm));
+        }
+    }
+}
+
+/// A thread's room to work in, on cache lines of its own.
+#[derive(Clone, Default)]
+#[repr(align(128))]
+struct Scratch {
+    arms: Vec<Vec3>,
+    on_parents: Vec<Vec3>,
 }
 
 pub(crate) struct Sites {
     recipes: Grouped<Recipe>,
     levels: Vec<Level>,
-    arms: Vec<Vec3>,
-    on_parents: Vec<Vec3>,
+    scratch: Vec<Scratch>,
 }
 
 impl Sites {
@@ -51,76 +108,69 @@ impl Sites {
                 ));
             }
         }
-        Self {
-            recipes: Grouped::new(world.catalog.kinds.len(), recipes),
-            levels,
-            arms: Vec::new(),
-            on_parents: Vec::new(),
-        }
+        let scratch = vec![Scratch::default(); world.machine.pool.threads()];
+        Self { recipes: Grouped::new(world.catalog.kinds.len(), recipes), levels, scratch }
     }
 
-    pub fn localise(&mut self, domain: &Domain, locator: &mut Locator<'_>) {
-        self.levels.iter_mut().for_each(|level| _ = (level.sites.clear(), level.parents.clear()));
-        for (atom, &kind) in domain.kinds.iter().enumerate().filter(|_| !self.recipes.is_empty()) {
+    pub fn localise(&mut self, world: &World, locator: &mut Locator<'_>) {
+        for level in &mut self.levels {
+            level.sites.clear();
+            level.parents.clear();
+        }
+        for (atom, &kind) in world.domain.kinds.iter().enumerate().filter(|_| !self.recipes.is_empty()) {
             if let Some(recipe) = self.recipes.of(kind).first() {
-                let level = &mut self.levels[recipe.level];
-                level.sites.push((atom as u32, kind, level.parents.len() as u32));
-                level.parents.extend(recipe.parent_offsets.iter().map(|&offset| locator.partner(atom, offset)));
+                let Level { sites, parents, .. } = &mut self.levels[recipe.level];
+                let start = parents.len();
+                parents.extend(recipe.parent_offsets.iter().map(|&offset| locator.partner(atom, offset)));
+                sites.push(Site { atom: atom as u32, kind, parents: start..parents.len() });
             }
         }
+        self.levels.iter_mut().for_each(|level| level.deal(world.machine.pool.threads()));
     }
 
     pub fn place(&mut self, world: &mut World) {
-        let domain = &mut world.domain;
+        let (domain, recipes) = (&mut world.domain, &self.recipes);
         for level in &self.levels {
             if level.spans_ranks {
                 domain.update_guest_positions(&world.machine.comm);
             }
-            for &(site, kind, start) in &level.sites {
-                let recipe = &self.recipes.of(kind)[0];
-                let parents = &level.parents[start as usize..][..recipe.parent_offsets.len()];
-                measure_arms(domain, parents, level.spans_ranks, &mut self.arms);
-                domain.positions[site as usize] =
-                    domain.positions[parents[0] as usize] + place(&recipe.construction, &self.arms);
-            }
+            let shares = level.shares(&mut domain.positions).zip(&mut self.scratch);
+            world.machine.pool.each(shares, |_, ((sites, (start, positions)), Scratch { arms, .. })| {
+                for site in sites {
+                    level.measure_arms(site, &domain.cell, |atom| positions[atom as usize - start], arms);
+                    let first = positions[level.parents[site.parents.start] as usize - start];
+                    positions[site.atom as usize - start] = first + place(&recipes.of(site.kind)[0].construction, arms);
+                }
+            });
         }
     }
 
     /// Moves the forces on sites to their parents. Guests must have their positions, and no force.
     pub fn spread(&mut self, world: &mut World, mut tally: Option<&mut Tally>) {
-        let (domain, summation) = (&mut world.domain, world.summation);
+        let (domain, summation, recipes) = (&mut world.domain, world.summation, &self.recipes);
         for level in self.levels.iter().rev() {
-            for &(site, kind, start) in &level.sites {
-                let (recipe, force) = (&self.recipes.of(kind)[0], std::mem::take(&mut domain.forces[site as usize]));
-                let parents = &level.parents[start as usize..][..recipe.parent_offsets.len()];
-                measure_arms(domain, parents, level.spans_ranks, &mut self.arms);
-                self.on_parents.resize(parents.len(), Vec3::ZERO);
-                spread(&recipe.construction, &self.arms, force, &mut self.on_parents);
-                for (&parent, &part) in parents.iter().zip(&self.on_parents) {
-                    domain.forces[parent as usize] += summation.per_atom.vector(part);
+            let shares = level.shares(&mut domain.forces).zip(&mut self.scratch);
+            tallied(&world.machine.pool, tally.as_deref_mut(), shares, |((sites, (start, forces)), scratch), tally| {
+                let Scratch { arms, on_parents } = scratch;
+                for site in sites {
+                    let construction = &recipes.of(site.kind)[0].construction;
+                    let force = std::mem::take(&mut forces[site.atom as usize - start]);
+                    level.measure_arms(site, &domain.cell, |atom| domain.positions[atom as usize], arms);
+                    on_parents.resize(arms.len(), Vec3::ZERO);
+                    spread(construction, arms, force, on_parents);
+                    for (&parent, &part) in level.parents[site.parents.clone()].iter().zip(&*on_parents) {
+                        forces[parent as usize - start] += summation.per_atom.vector(part);
+                    }
+                    // A site that does not follow a deformation of its parents linearly changes the virial.
+                    if let Some(tally) = tally {
+                        let of_parents: Mat3 = arms.iter().zip(&*on_parents).map(|(arm, &part)| arm.outer(part)).sum();
+                        tally.virial += summation.total.matrix(of_parents - place(construction, arms).outer(force));
+                    }
                 }
-                // A site that does not follow a deformation of its parents linearly changes the virial.
-                if let Some(tally) = &mut tally {
-                    let of_parents: Mat3 =
-                        self.arms.iter().zip(&self.on_parents).map(|(arm, &part)| arm.outer(part)).sum();
-                    tally.virial +=
-                        summation.total.matrix(of_parents - place(&recipe.construction, &self.arms).outer(force));
-                }
-            }
+            });
             if level.spans_ranks {
                 domain.return_guest_forces(&world.machine.comm);
             }
         }
-    }
-}
-
-/// The vectors from the first parent to each. Small groups are always whole; larger ones may be bonded to their images.
-#[inline]
-fn measure_arms(domain: &Domain, parents: &[u32], large: bool, arms: &mut Vec<Vec3>) {
-    let first = domain.positions[parents[0] as usize];
-    arms.clear();
-    arms.extend(parents.iter().map(|&parent| domain.positions[parent as usize] - first));
-    if large {
-        arms.iter_mut().for_each(|arm| *arm = domain.cell.near_image(*arm));
     }
 }

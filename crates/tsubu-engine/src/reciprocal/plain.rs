@@ -27,7 +27,7 @@ fn each_atom<R: Real>(atoms: &Atoms<R>, range: std::ops::Range<usize>, mut visit
 
 impl Plain {
     pub fn new(plan: &EwaldPlan, summation: Summation, pool: &Pool) -> Self {
-        let waves = Waves::new(&plan.parameters, summation.total);
+        let waves = Waves::new(&plan.gaussian().expect("only a mesh has compact clouds"), summation.total);
         Self { factors: vec![vec![[0.0; 2]; waves.count()]; pool.threads()], waves: vec![waves; pool.threads()] }
     }
 

@@ -1,4 +1,5 @@
 use tsubu_forces::mesh::{ChargeSummary, Reference, plan, reference};
+use tsubu_forces::splitting::{Cloud, Splitting};
 use tsubu_model::settings::{Ewald, EwaldAccuracy, EwaldParameters};
 use tsubu_model::{EnergyTerm, Mat3, Vec3};
 use tsubu_parallel::comm::run_in_process;
@@ -35,7 +36,7 @@ impl Ions {
 
     fn plan(&self, mesh: bool, accuracy: EwaldAccuracy) -> EwaldPlan {
         let ewald = Ewald { mesh, shifted: false, accuracy };
-        plan(&ewald, CUTOFF, &self.cell, &ChargeSummary::of_ions(&self.charges), Precision::Double)
+        plan(&ewald, CUTOFF, &self.cell, (&ChargeSummary::of_ions(&self.charges), None), Precision::Double)
     }
 
     fn exactly(&self, splitting: f64, grid: [usize; 3], order: usize) -> EwaldPlan {
@@ -139,6 +140,10 @@ impl Layout {
     }
 }
 
+fn alpha(plan: &EwaldPlan) -> f64 {
+    plan.gaussian().unwrap().splitting
+}
+
 fn rms(vectors: impl ExactSizeIterator<Item = Vec3>) -> f64 {
     let count = vectors.len() as f64;
     (vectors.map(Vec3::norm_squared).sum::<f64>() / count).sqrt()
@@ -169,8 +174,7 @@ fn rock_salt_has_its_madelung_constant() {
     };
     for mesh in [true, false] {
         let plan = ions.plan(mesh, EwaldAccuracy::Relative(1e-9));
-        let energy =
-            alone().run::<f64>(&plan, &ions).energy + ions.real_space(plan.parameters.splitting, 0.0..CUTOFF).0;
+        let energy = alone().run::<f64>(&plan, &ions).energy + ions.real_space(alpha(&plan), 0.0..CUTOFF).0;
         assert!((energy * 0.28 / 256.0 + 1.747_564_594_633).abs() < 1e-8, "{plan:?}: {}", energy * 0.28 / 256.0);
     }
 }
@@ -201,7 +205,9 @@ fn the_plain_sum_is_the_reference() {
 fn forces_and_virial_are_derivatives_of_the_energy() {
     let (ions, step) = (Ions::random(skewed(), 21), 1e-5);
     let chosen = ions.plan(true, EwaldAccuracy::Relative(1e-2));
-    for plan in [ions.exactly(3.0, [8, 6, 10], 5), ions.exactly(3.0, [3, 1, 2], 4), chosen] {
+    let mut compact = ions.exactly(3.0, [14, 12, 15], 4);
+    compact.splitting = Splitting::Compact(Cloud { radius: 0.7, shares: [9.0, -25.0, 31.0, -18.0, 4.0] });
+    for plan in [ions.exactly(3.0, [8, 6, 10], 5), ions.exactly(3.0, [3, 1, 2], 4), chosen, compact] {
         let at_rest = alone().run::<f64>(&plan, &ions);
         let slope = |change: &dyn Fn(&mut Ions, f64)| {
             let [up, down] = [step, -step].map(|step| {
@@ -286,7 +292,7 @@ fn an_atom_that_leaves_its_patch_is_followed_or_reported() {
 
 /// The measured rms force error of a plan, real space included, over the force that the estimate is relative to.
 fn measured_error(plan: &EwaldPlan, ions: &Ions) -> f64 {
-    let splitting = plan.parameters.splitting;
+    let splitting = alpha(plan);
     let mut want = alone().run::<f64>(&ions.exactly(splitting, [48; 3], 12), ions).forces;
     let beyond = ions.real_space(splitting, CUTOFF..1.5 * CUTOFF).1;
     want.iter_mut().zip(beyond).for_each(|(force, lost)| *force += lost);
@@ -316,13 +322,12 @@ fn the_estimate_is_the_error_among_random_charges() {
 fn a_mesh_as_good_as_another_is_smaller_and_no_worse() {
     let ions = Ions::random(skewed(), 400);
     let given = ions.exactly(3.47, [24, 22, 28], 4);
-    let chosen = ions.plan(true, EwaldAccuracy::AsGoodAs(given.parameters));
-    assert!(4 * chosen.parameters.grid.iter().product::<usize>() < 3 * 24 * 22 * 28, "{chosen:?}");
-    assert!(libm::erfc(chosen.parameters.splitting * CUTOFF) <= 1.5e-4);
+    let chosen = ions.plan(true, EwaldAccuracy::AsGoodAs(given.gaussian().unwrap()));
+    assert!(4 * chosen.grid.iter().product::<usize>() < 3 * 24 * 22 * 28, "{chosen:?}");
+    assert!(libm::erfc(alpha(&chosen) * CUTOFF) <= 1.5e-4);
     assert!(measured_error(&chosen, &ions) < measured_error(&given, &ions));
-    let energy_error = |plan: &EwaldPlan| {
-        (alone().run::<f64>(plan, &ions).energy - ions.converged(plan.parameters.splitting).energy).abs()
-    };
+    let energy_error =
+        |plan: &EwaldPlan| (alone().run::<f64>(plan, &ions).energy - ions.converged(alpha(plan)).energy).abs();
     assert!(energy_error(&chosen) < energy_error(&given));
 }
 
@@ -332,9 +337,9 @@ fn a_plan_scales_with_the_cell_and_needs_no_charges() {
     let spacing = |edge: f64, density: f64| {
         let count = density * edge.powi(3);
         let water = ChargeSummary { count, squares: count / 3.0, fourth_powers: count / 6.0, excluded: -count / 6.0 };
-        let plan = plan(&ewald, CUTOFF, &Cell::rectangular(Vec3::splat(edge)), &water, Precision::Mixed);
+        let plan = plan(&ewald, CUTOFF, &Cell::rectangular(Vec3::splat(edge)), (&water, None), Precision::Mixed);
         assert!(plan.error <= 5e-4, "{plan:?}");
-        edge / plan.parameters.grid[0] as f64
+        edge / plan.grid[0] as f64
     };
     assert!((spacing(500.0, 100.0) / spacing(50.0, 100.0) - 1.0).abs() < 0.1);
     assert!(spacing(3.0, 0.0) > 0.01);

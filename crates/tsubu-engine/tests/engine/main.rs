@@ -2,6 +2,7 @@
 
 mod analysis;
 mod breakdowns;
+mod compact;
 mod invariance;
 mod layouts;
 mod listed;

@@ -26,9 +26,13 @@ fn exact_ewald() -> Coulomb {
     Coulomb::Ewald(Ewald { mesh: true, shifted: true, accuracy: EwaldAccuracy::Exactly(parameters) })
 }
 
-/// Both the loops with energies and those for forces alone, which run in a step.
 fn assert_matches_all_pairs(system: &System, settings: &Settings) {
     let (energy, forces) = all_pairs(system, settings);
+    assert_every_kernel_gives(energy, &forces, system, settings);
+}
+
+/// Both the loops with energies and those for forces alone, which run in a step.
+pub fn assert_every_kernel_gives(energy: f64, forces: &[Vec3], system: &System, settings: &Settings) {
     let mut settings = settings.clone();
     let dynamics = &mut settings.stages[0].dynamics;
     (dynamics.timestep, dynamics.initial_temperature, dynamics.constrain_start) = (1e-12, None, false);
@@ -44,7 +48,7 @@ fn assert_matches_all_pairs(system: &System, settings: &Settings) {
             let (got, what) = (simulation.observe().unwrap().potential(), (layout, &settings.nonbonded));
             assert!((got - energy).abs() < 3e4 * limit, "{got} is not {energy} with {what:?}");
             for _ in 0..2 {
-                let error = relative_error(&frame(simulation).forces, &forces);
+                let error = relative_error(&frame(simulation).forces, forces);
                 assert!(error < limit + rounding, "the forces are off by {error:e} with {what:?}");
                 simulation.step().unwrap();
             }
@@ -127,7 +131,7 @@ fn a_fitted_form_is_right_through_its_turnover() {
 #[test]
 fn smooth_treatments_end_with_no_energy_and_no_force() {
     for vdw in SMOOTH {
-        let law = PairLaw::new(&settings(vdw, REACTION_FIELD).nonbonded, &potentials(), Units::Physical, 0.0).unwrap();
+        let law = PairLaw::new(&settings(vdw, REACTION_FIELD).nonbonded, &potentials(), Units::Physical, None).unwrap();
         let at = |r: f64| law.vdw(law.potentials.get(0, 0), Dual::variable(r));
         let (edge, inside, outside) = (at(0.9 - 1e-9), at(0.7 - 1e-9), at(0.7 + 1e-9));
         assert!(edge.value.abs() < 1e-12 && edge.slope.abs() < 1e-8, "{vdw:?}");

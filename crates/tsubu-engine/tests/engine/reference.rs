@@ -2,6 +2,7 @@
 
 use tsubu_forces::mesh;
 use tsubu_forces::pair::PairLaw;
+use tsubu_forces::splitting::Splitting;
 use tsubu_model::settings::{Coulomb, Ewald, EwaldAccuracy};
 use tsubu_model::{Dual, Settings, System, Vec3};
 
@@ -19,7 +20,7 @@ pub fn all_pairs(system: &System, settings: &Settings) -> (f64, Vec<Vec3>) {
         Coulomb::Ewald(Ewald { accuracy: EwaldAccuracy::Exactly(parameters), .. }) => Some(parameters),
         _ => None,
     };
-    let splitting = ewald.map_or(0.0, |parameters| parameters.splitting);
+    let splitting = ewald.map(|parameters| Splitting::Gaussian(parameters.splitting));
     let law = PairLaw::new(&settings.nonbonded, &system.topology.pair_potentials, settings.units, splitting).unwrap();
     let atoms: Vec<_> = system.topology.atoms().collect();
     let instances = system.topology.instances();
@@ -45,9 +46,9 @@ pub fn all_pairs(system: &System, settings: &Settings) -> (f64, Vec<Vec3>) {
             forces[j] += apart.unit() * pair.slope;
         }
     }
-    if ewald.is_some() {
+    if let Some(parameters) = ewald {
         let charges: Vec<f64> = atoms.iter().map(|atom| atom.charge * law.coulomb_constant.sqrt()).collect();
-        let waves = mesh::reference(&system.cell, &system.positions, &charges, splitting, [14; 3]);
+        let waves = mesh::reference(&system.cell, &system.positions, &charges, parameters.splitting, [14; 3]);
         energy += waves.energy;
         forces.iter_mut().zip(waves.forces).for_each(|(force, part)| *force += part);
     }

@@ -2,9 +2,13 @@
 
 use bytemuck::{Pod, Zeroable};
 use tsubu_model::{Mat3, Rounding, Vec3};
+use tsubu_simd::layout::prefetch;
 use tsubu_simd::{Isa, Kernel, Real, Triple, Vector, array_of};
 
 use super::Cluster;
+
+/// How many clusters ahead positions are fetched: neighbours in space may be anywhere in memory.
+const AHEAD: usize = 12;
 
 /// Where a cluster's positions come from. An empty slot repeats the first.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
@@ -33,7 +37,11 @@ impl<R: Real> Kernel for Pack<'_, R> {
     fn run<I: Isa>(self) {
         let quads = I::F64::QUADS;
         let (origin, grid) = (Triple::<I::F64>::splat(self.origin.0), Triple::splat([self.grid.offset(); 3]));
+        let mut ahead = self.sources.iter().skip(AHEAD);
         for (clusters, sources) in self.clusters.chunks_mut(quads).zip(self.sources.chunks(quads)) {
+            for source in ahead.by_ref().take(quads) {
+                source.atoms.iter().for_each(|&atom| prefetch(self.positions, atom as usize));
+            }
             let sources: [&Source; 2] = [&sources[0], &sources[sources.len() - 1]];
             let mut position = Triple::<I::F64>::gather(
                 #[inline(always)]

@@ -23,13 +23,15 @@ impl FixedPoint {
 
     #[inline(always)]
     pub fn encode<R: Real>(self, value: f64) -> R {
-        R::from_raw((value * self.scale).round_ties_even() as i64 as u64)
+        // Adding 1.5 × 2⁵² leaves the nearest integer in the low bits, without the library call that plain x86-64 would make.
+        const OFFSET: f64 = 1.5 * (1u64 << 52) as f64;
+        R::from_raw((value * self.scale + OFFSET).to_bits().wrapping_sub(OFFSET.to_bits()))
     }
 
     #[inline(always)]
     pub fn decode<R: Real>(self, bits: R) -> f64 {
         let unused = 64 - 8 * size_of::<R>();
-        (((bits.raw() << unused) as i64) >> unused) as f64 / self.scale
+        (((bits.raw() << unused) as i64) >> unused) as f64 * self.scale.recip()
     }
 
     /// [`Self::encode`] on vectors. Overlapping atoms, as a minimiser meets them, get what leaves room for a few more.

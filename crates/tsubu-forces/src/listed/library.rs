@@ -101,7 +101,7 @@ impl Library {
     }
 
     fn add_dihedrals(&mut self, terms: &[Term<4, DihedralForm>], all: &mut Vec<Compiled>) {
-        let (mut series, mut others): (Vec<_>, Vec<_>) = terms.iter().partition(|term| is_series(&term.form));
+        let (mut series, others): (Vec<_>, Vec<_>) = terms.iter().partition(|term| is_series(&term.form));
         series.sort_by_key(|term| (term.atoms, term.counts_as));
         let mut fourier = Fourier::new();
         for same in series.chunk_by(|a, b| (a.atoms, a.counts_as) == (b.atoms, b.counts_as)) {
@@ -110,7 +110,7 @@ impl Library {
                 all.push(compiled(same[0], (Class::DihedralSeries, self.share(&coefficients))));
             }
         }
-        all.extend(others.drain(..).map(|term| match term.form {
+        all.extend(others.into_iter().map(|term| match term.form {
             DihedralForm::Harmonic { k, angle } => compiled(term, (Class::HarmonicDihedral, self.share(&[k, angle]))),
             _ => compiled(term, (Class::AnyDihedral, keep(&mut self.dihedrals, &term.form))),
         }));

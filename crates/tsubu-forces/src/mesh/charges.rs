@@ -1,9 +1,7 @@
 //! Sums over a system's charges.
 
-use std::f64::consts::PI;
-
 use bytemuck::{Pod, Zeroable};
-use tsubu_model::{Cell, EnergyTerm, Mat3, Rounding, System, Tally};
+use tsubu_model::{Cell, Dual, EnergyTerm, Mat3, Rounding, System, Tally};
 use tsubu_simd::Real;
 
 use super::EwaldPlan;
@@ -72,9 +70,9 @@ impl ChargeTotals {
 
     /// Adds both energies, for the totals of the whole system.
     pub fn tally(self, plan: &EwaldPlan, cell: &Cell, rounding: Rounding, tally: &mut Tally) {
-        let splitting = plan.parameters.splitting;
-        let background = -PI * (self.net / splitting).powi(2) / (2.0 * cell.vectors().determinant().abs());
-        let own = (plan.shift_correction - splitting / PI.sqrt()) * self.squares;
+        let volume = cell.vectors().determinant().abs();
+        let background = -0.5 * self.net * self.net * plan.splitting.short_range_integral() / volume;
+        let own = (plan.shift_correction - 0.5 * plan.splitting.long_range(Dual::ZERO).value) * self.squares;
         tally[EnergyTerm::CoulombReciprocal] += rounding.apply(background + own);
         tally.virial += Mat3::IDENTITY * rounding.apply(background);
     }

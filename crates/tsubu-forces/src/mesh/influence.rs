@@ -1,16 +1,53 @@
-//! The influence function exp(−π²m²/α²) / (π V m²), over the window's attenuation, and the energy and virial of waves.
+//! The influence function D(m²) / (π V m²), over the window's attenuation, and the energy and virial of waves.
 
-use std::f64::consts::PI;
+use std::f64::consts::{PI, TAU};
 use std::ops::Range;
 
 use tsubu_model::{Cell, EnergyTerm, Mat3, Tally, Vec3};
 use tsubu_simd::fft::Complex;
-use tsubu_simd::{Real, Vector};
+use tsubu_simd::polynomial::{CubicTables, Span};
+use tsubu_simd::{Precision, Real, Vector};
 
 use super::Mesh;
+use crate::splitting::Splitting;
 
 /// exp(−50) is nothing in either precision, and yet keeps products clear of the slow denormal numbers.
 const LARGEST_EXPONENT: f64 = 50.0;
+
+/// Added to (k R)², so that the pieces of a table, which grow with their argument, do not crowd at zero.
+const TABLE_OFFSET: f64 = 16.0;
+/// Twice the largest k R on the finest mesh that a compact cloud is chosen for.
+const LARGEST_PHASE: f64 = 120.0;
+
+/// D, the Fourier transform of a charge's cloud.
+pub enum Damping<R> {
+    /// exp(−decay m²), with the decay π²/α².
+    Gaussian { decay: f64 },
+    /// D and D − m² dD/dm², by (k R)² = `scale` m².
+    Compact { tables: CubicTables<R>, scale: f64 },
+}
+
+impl<R: Real> Damping<R> {
+    pub fn of(splitting: Splitting) -> Self {
+        let cloud = match splitting {
+            Splitting::Gaussian(alpha) => return Self::Gaussian { decay: (PI / alpha).powi(2) },
+            Splitting::Compact(cloud) => cloud,
+        };
+        let function = |which: usize, argument: f64| {
+            let [value, slope] = cloud.transform((argument - TABLE_OFFSET).max(0.0).sqrt());
+            [value, value - 0.5 * slope][which]
+        };
+        let span = Span { start: TABLE_OFFSET, end: TABLE_OFFSET + LARGEST_PHASE * LARGEST_PHASE };
+        let tolerance = if R::PRECISION == Precision::Mixed { 1e-7 } else { 1e-10 };
+        let tables = CubicTables::fit(function, |_, argument| argument / TABLE_OFFSET, span, &[span.end; 2], tolerance);
+        Self::Compact { tables, scale: (TAU * cloud.radius).powi(2) }
+    }
+}
+
+#[inline(always)]
+fn look_up<V: Vector>(tables: &CubicTables<V::Real>, which: usize, scale: f64, square: V) -> V {
+    tables.at(V::splat(tables.handle(which)), square.mul_add(V::new(scale), V::new(TABLE_OFFSET)))
+}
 
 /// The wave number that frequency k of n stands for.
 #[inline(always)]
@@ -28,8 +65,6 @@ pub struct Influence<'a, V: Vector> {
     /// The wave vectors at kz = 0.
     bases: [V; 3],
     factor: V,
-    /// π²/α².
-    decay: V,
 }
 
 impl<'a, R: Real, V: Vector<Real = R>> Influence<'a, V> {
@@ -45,7 +80,7 @@ impl<'a, R: Real, V: Vector<Real = R>> Influence<'a, V> {
         }
         let common = mesh.compensation[1][ky].get() * reciprocal.determinant().abs() / PI;
         let factor = V::from_fn(|lane| mesh.compensation[0][line(lane)]) * V::new(common);
-        Self { mesh, kx, ky, reciprocal, bases, factor, decay: V::new((PI / mesh.splitting).powi(2)) }
+        Self { mesh, kx, ky, reciprocal, bases, factor }
     }
 
     /// m² and 1/m², which is zero for the wave that is left out.
@@ -63,20 +98,34 @@ impl<'a, R: Real, V: Vector<Real = R>> Influence<'a, V> {
     pub fn tabulate(&self, factors: &mut [V]) {
         for (kz, factor) in factors.iter_mut().enumerate() {
             let (square, inverse) = self.square(signed(kz, self.mesh.grid[2]));
-            let gaussian = (-(square * self.decay).min(V::new(LARGEST_EXPONENT))).exp();
-            *factor = gaussian * inverse * self.factor * V::splat(self.mesh.compensation[2][kz]);
+            let damping = match self.mesh.damping {
+                Damping::Gaussian { decay } => (-(square * V::new(decay)).min(V::new(LARGEST_EXPONENT))).exp(),
+                Damping::Compact { ref tables, scale } => look_up(tables, 0, scale, square),
+            };
+            *factor = damping * self.undamped(kz, inverse);
         }
     }
 
-    /// A wave of energy e has the virial e (1 − 2 (1/m² + π²/α²) m ⊗ m). Along a line, that takes three moments of kz.
+    #[inline(always)]
+    fn undamped(&self, kz: usize, inverse_square: V) -> V {
+        inverse_square * self.factor * V::splat(self.mesh.compensation[2][kz])
+    }
+
+    /// A wave of energy e has the virial e + 2 de/dm² m ⊗ m. Along a line, that takes three moments of kz.
     #[inline(always)]
     pub fn tally(&self, factors: &[V], line: &[Complex<V>], tally: &mut Tally) {
         let mesh = self.mesh;
         let mut sums = [V::zero(); 4];
         for (kz, (&factor, &place)) in factors.iter().zip(mesh.along_z.places()).enumerate() {
             let number = signed(kz, mesh.grid[2]);
-            let energy = factor * line[place].norm_squared();
-            let stress = energy * (self.square(number).1 + self.decay);
+            let (power, (square, inverse)) = (line[place].norm_squared(), self.square(number));
+            let energy = factor * power;
+            let stress = match mesh.damping {
+                Damping::Gaussian { decay } => energy * (inverse + V::new(decay)),
+                Damping::Compact { ref tables, scale } => {
+                    look_up(tables, 1, scale, square) * self.undamped(kz, inverse) * (power * inverse)
+                }
+            };
             sums[0] = sums[0] + energy;
             sums[1] = sums[1] + stress;
             sums[2] = stress.mul_add(V::new(number), sums[2]);

@@ -8,6 +8,7 @@ use tsubu_simd::fft::{Fft, RealFft};
 use tsubu_simd::{Aligned, Real, Simd};
 
 use super::gather::Gather;
+use super::influence::Damping;
 use super::region::Overlap;
 use super::sort::{Sort, Unsort};
 use super::spread::Spread;
@@ -20,7 +21,7 @@ pub struct Mesh<R> {
     pub grid: [usize; 3],
     pub(super) simd: Simd,
     pub(super) order: usize,
-    pub(super) splitting: f64,
+    pub(super) damping: Damping<R>,
     pub(super) weights: Weights<R>,
     pub(super) compensation: [Vec<R>; 3],
     pub(super) along_x: Fft<R>,
@@ -34,12 +35,12 @@ pub struct Mesh<R> {
 
 impl<R: Real> Mesh<R> {
     pub fn new(plan: &EwaldPlan, simd: Simd, summation: Summation) -> Self {
-        let (grid, window) = (plan.parameters.grid, plan.window());
+        let (grid, window) = (plan.grid, plan.window);
         Self {
             grid,
             simd,
             order: window.order,
-            splitting: plan.parameters.splitting,
+            damping: Damping::of(plan.splitting),
             weights: Weights::new(window),
             compensation: grid.map(|points| window.compensation(points).into_iter().map(R::new).collect()),
             along_x: Fft::new(simd, grid[0]),
@@ -127,7 +128,6 @@ impl<R: Real> Kernels<R> for Compiled {
         let inside = sort(None, mesh.quantum.is_some()) || widen && sort(Some(whole), true);
         match mesh.order {
             4 => mesh.simd.run(Spread::<R, 4> { mesh, patch, scratch }),
-
             _ => mesh.simd.run(Spread::<R, 12> { mesh, patch, scratch }),
         }
         inside
@@ -143,7 +143,6 @@ impl<R: Real> Kernels<R> for Compiled {
     ) {
         match mesh.order {
             4 => mesh.simd.run(Gather::<R, 4> { mesh, patch, scratch }),
-
             _ => mesh.simd.run(Gather::<R, 12> { mesh, patch, scratch }),
         }
         mesh.simd.run(Unsort { scale: mesh.scale(cell), patch, forces: out });

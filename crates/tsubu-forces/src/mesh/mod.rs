@@ -3,7 +3,6 @@
 //! On the mesh, a [`Patch`] sorts its atoms by plane and spreads them. The [`Kernels`] add patches into planes of the
 //! grid and transform those along y, x and z; the way back ends with each patch gathering its atoms' forces.
 
-mod accuracy;
 mod charges;
 mod gather;
 mod influence;
@@ -26,3 +25,4 @@ pub use reference::{Reference, reference};
 pub use region::{ROW_MULTIPLE, Region, Transfer};
 pub use transform::{Lines, Pass, Rows};
 pub use waves::Waves;
+pub use window::Window;

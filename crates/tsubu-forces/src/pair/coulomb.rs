@@ -1,15 +1,16 @@
 //! The short-range Coulomb term on vectors.
 //!
 //! Of erfc(α r)/r = 1/r − erf(α r)/r only the second part is fitted. It is smooth in r² down to zero, so a low degree is
-//! enough, and it is just what an excluded pair needs.
+//! enough, and it is just what an excluded pair needs. With a compact cloud that part is a polynomial to begin with.
 
 use tsubu_model::Dual;
 use tsubu_model::settings::Coulomb;
 use tsubu_simd::polynomial::{Loaded, Piecewise};
-use tsubu_simd::{Precision, Real, Simd, Vector};
+use tsubu_simd::{Precision, Real, Simd, Vector, array_of};
 
-use super::kernel::Distance;
+use super::distance::Distance;
 use super::law::{PairLaw, Screening};
+use crate::splitting::{Splitting, TERMS};
 
 /// The forms that have a loop of their own, and `ANY` for the loop that takes all.
 pub(super) mod form {
@@ -17,7 +18,8 @@ pub(super) mod form {
     pub const REACTION_FIELD: u8 = 1;
     /// With the polynomial's coefficients in registers.
     pub const EWALD: u8 = 2;
-    pub const ANY: u8 = 3;
+    pub const COMPACT: u8 = 3;
+    pub const ANY: u8 = 4;
 }
 
 pub(super) struct CoulombKernel<R: Real> {
@@ -28,12 +30,19 @@ pub(super) struct CoulombKernel<R: Real> {
     /// erf(α r)/r and its force over r, as functions of r².
     energy: Piecewise<R>,
     force: Piecewise<R>,
+    /// The same for a compact cloud.
+    compact_energy: [f64; TERMS + 1],
+    compact_force: [f64; TERMS],
 }
 
 impl<R: Real> CoulombKernel<R> {
     pub fn new(law: &PairLaw, simd: Simd) -> Self {
         let (screening, cutoff) = (law.screening, law.settings.coulomb_cutoff);
-        let long_range = |r_squared: f64| screening.long_range(Dual::variable(r_squared.sqrt()));
+        let (gaussian, compact) = match screening.cloud {
+            Some(Splitting::Compact(cloud)) => (None, Some(cloud)),
+            gaussian => (gaussian, None),
+        };
+        let long_range = |x: f64| gaussian.map_or(Dual::ZERO, |cloud| cloud.long_range(Dual::variable(x.sqrt())));
         // Errors are measured against the bare Coulomb force, as it is at the length of a bond for closer pairs.
         let bare = |r_squared: f64| r_squared.max(0.02 * cutoff * cutoff).powf(-1.5);
         let tolerance = if R::PRECISION == Precision::Mixed { 2e-5 } else { 1e-10 };
@@ -42,26 +51,42 @@ impl<R: Real> CoulombKernel<R> {
         let energy = force.one_degree_finer(simd, |x| long_range(x).value);
         let form = match law.settings.coulomb {
             Coulomb::None => form::NONE,
-            Coulomb::Truncated | Coulomb::ReactionField { .. } if screening.alpha == 0.0 => form::REACTION_FIELD,
+            Coulomb::Truncated | Coulomb::ReactionField { .. } if gaussian.is_none() => form::REACTION_FIELD,
+            Coulomb::Ewald(_) if compact.is_some() => form::COMPACT,
             Coulomb::Ewald(_) if force.fits_registers() || force.pieces() == 1 => form::EWALD,
             _ => form::ANY,
         };
-        Self { form, law: law.settings.coulomb, screening, cutoff, energy, force }
+        let (compact_energy, compact_force) =
+            compact.map(|cloud| (cloud.potential(), cloud.force())).unwrap_or_default();
+        Self { form, law: law.settings.coulomb, screening, cutoff, energy, force, compact_energy, compact_force }
+    }
+
+    fn is_damped(&self) -> bool {
+        matches!(self.screening.cloud, Some(Splitting::Gaussian(_)))
     }
 
     pub fn describe(&self) -> Option<String> {
         let (pieces, degree, error) = (self.force.pieces(), self.force.degree(), self.force.error());
-        (self.screening.alpha > 0.0).then(|| {
+        self.is_damped().then(|| {
             format!("Ewald term in {pieces} pieces of degree {degree}, within {error:.1e} of the bare Coulomb force")
         })
     }
 
     #[inline(always)]
     pub fn load<V: Vector<Real = R>, const FORM: u8>(&self) -> LoadedCoulomb<'_, V, FORM> {
-        let Screening { alpha, k, slope, offset, shift } = self.screening;
+        let Screening { k, slope, offset, shift, .. } = self.screening;
         LoadedCoulomb {
             acts: FORM != form::NONE && (FORM != form::ANY || self.law != Coulomb::None),
-            damped: FORM == form::EWALD || (FORM == form::ANY && alpha > 0.0),
+            damped: FORM == form::EWALD || (FORM == form::ANY && self.is_damped()),
+            compact: FORM == form::COMPACT || (FORM == form::ANY && self.form == form::COMPACT),
+            compact_energy: array_of(
+                #[inline(always)]
+                |power| V::new(self.compact_energy[power]),
+            ),
+            compact_force: array_of(
+                #[inline(always)]
+                |power| V::new(self.compact_force[power]),
+            ),
             dielectric_length: match self.law {
                 Coulomb::DistanceDependent { length } if FORM == form::ANY => Some(V::new(length)),
                 _ => None,
@@ -80,6 +105,9 @@ impl<R: Real> CoulombKernel<R> {
 pub(super) struct LoadedCoulomb<'a, V, const FORM: u8> {
     pub acts: bool,
     damped: bool,
+    compact: bool,
+    compact_energy: [V; TERMS + 1],
+    compact_force: [V; TERMS],
     dielectric_length: Option<V>,
     energy: Loaded<'a, V>,
     force: Loaded<'a, V>,
@@ -100,14 +128,30 @@ impl<V: Vector, const FORM: u8> LoadedCoulomb<'_, V, FORM> {
         let shared = match FORM {
             form::EWALD => self.force.resident(r.squared),
             form::REACTION_FIELD => self.twice_k,
+            _ if self.compact => horner(self.compact_force, r.squared),
             _ if self.damped => self.slope.mul_add(r.inverse, self.twice_k) + self.force.at(r.squared),
             _ => self.slope.mul_add(r.inverse, self.twice_k),
         };
         r.inverse.mul_sub(r.inverse_squared, shared)
     }
 
+    /// Two thirds of the force with a compact cloud, if nothing else needs 1/r. Newton's step is taken on the cube of the
+    /// estimate, which saves two multiplications in ten.
+    #[inline(always)]
+    pub fn two_thirds_of_force(&self, r: &Distance<V>) -> V {
+        let estimate = r.if_interacting(r.squared.rough_rsqrt());
+        let (square, mut cloud) = (estimate * estimate, self.compact_force);
+        for coefficient in &mut cloud {
+            *coefficient = *coefficient * V::new(2.0 / 3.0);
+        }
+        (square * estimate).mul_sub(r.squared.neg_mul_add(square, V::new(5.0 / 3.0)), horner(cloud, r.squared))
+    }
+
     #[inline(always)]
     pub fn energy(&self, r: &Distance<V>) -> V {
+        if self.compact {
+            return r.inverse - horner(self.compact_energy, r.squared);
+        }
         if let Some(length) = self.dielectric_length {
             return length * r.inverse_squared;
         }
@@ -118,4 +162,13 @@ impl<V: Vector, const FORM: u8> LoadedCoulomb<'_, V, FORM> {
         let growth = self.slope.mul_add(r.inverse, self.twice_k * V::new(0.5)).mul_sub(r.squared, self.offset);
         if self.damped { own + growth - self.energy.at(r.squared) } else { own + growth }
     }
+}
+
+#[inline(always)]
+fn horner<V: Vector, const N: usize>(coefficients: [V; N], x: V) -> V {
+    let mut sum = coefficients[N - 1];
+    for power in (0..N - 1).rev() {
+        sum = sum.mul_add(x, coefficients[power]);
+    }
+    sum
 }

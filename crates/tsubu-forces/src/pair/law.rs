@@ -4,6 +4,9 @@ use tsubu_model::pair::{PairPotential, PairPotentials};
 use tsubu_model::settings::{Coulomb, Nonbonded, VdwCutoff};
 use tsubu_model::{Dual, Units};
 
+use super::cost::CoulombRange;
+use crate::splitting::Splitting;
+
 #[derive(Clone, Debug)]
 pub struct PairLaw {
     pub settings: Nonbonded,
@@ -15,11 +18,11 @@ pub struct PairLaw {
     pub(super) screening: Screening,
 }
 
-/// Every Coulomb law but one is 1/r − erf(α r)/r + k r² + slope r − offset − shift. The first and the last term are the
-/// pair's own; the others may also act on excluded pairs.
+/// Every Coulomb law but one is 1/r − the potential of a cloud + k r² + slope r − offset − shift. The first and the last
+/// term are the pair's own; the others may also act on excluded pairs.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Screening {
-    pub alpha: f64,
+    pub cloud: Option<Splitting>,
     pub k: f64,
     pub slope: f64,
     pub offset: f64,
@@ -27,14 +30,8 @@ pub(super) struct Screening {
 }
 
 impl Screening {
-    /// erf(α r)/r, which is smooth in r².
     pub fn long_range(&self, r: Dual) -> Dual {
-        let x = (r * self.alpha).powi(2);
-        if x.value < 1e-3 {
-            let series = 1.0 - x / 3.0 + x.powi(2) / 10.0 - x.powi(3) / 42.0 + x.powi(4) / 216.0;
-            return series * self.alpha * std::f64::consts::FRAC_2_SQRT_PI;
-        }
-        (r * self.alpha).erf() / r
+        self.cloud.map_or(Dual::ZERO, |cloud| cloud.long_range(r))
     }
 
     fn shared(&self, r: Dual) -> Dual {
@@ -43,12 +40,12 @@ impl Screening {
 }
 
 impl PairLaw {
-    /// `splitting` is the α of an Ewald sum, if there is one.
+    /// `splitting` is that of an Ewald sum, if there is one. A compact cloud's radius becomes the Coulomb cutoff.
     pub fn new(
         settings: &Nonbonded,
         potentials: &PairPotentials,
         units: Units,
-        splitting: f64,
+        splitting: Option<Splitting>,
     ) -> Result<Self, String> {
         let on_force = matches!(settings.vdw, VdwCutoff::ForceSwitch { .. } | VdwCutoff::GromacsForceSwitch { .. });
         if on_force && potentials.iter().any(|potential| matches!(potential, PairPotential::Other(_))) {
@@ -58,34 +55,60 @@ impl PairLaw {
                     .into(),
             );
         }
+        let mut settings = settings.clone();
+        if let Some(Splitting::Compact(cloud)) = splitting {
+            settings.coulomb_cutoff = cloud.radius;
+        }
         let cutoff = settings.coulomb_cutoff;
+        let gaussian = |alpha: f64| (alpha > 0.0).then_some(Splitting::Gaussian(alpha));
         let damped = |alpha: f64| (Dual::variable(cutoff) * alpha).erfc() / Dual::variable(cutoff);
         let screening = match settings.coulomb {
             Coulomb::None | Coulomb::Truncated | Coulomb::DistanceDependent { .. } => Screening::default(),
             Coulomb::ShiftedForce { damping: alpha } => {
                 let Dual { value, slope } = damped(alpha);
-                Screening { alpha, slope: -slope, offset: value - slope * cutoff, ..Screening::default() }
+                Screening {
+                    cloud: gaussian(alpha),
+                    slope: -slope,
+                    offset: value - slope * cutoff,
+                    ..Screening::default()
+                }
             }
             Coulomb::ReactionField { dielectric, damping: alpha, .. } => {
                 let contrast = settings.dielectric / dielectric;
                 let k = (1.0 - contrast) / (2.0 + contrast) / cutoff.powi(3);
                 let Dual { value, slope } = damped(alpha);
                 let slope = if alpha > 0.0 { -slope } else { 0.0 };
-                Screening { alpha, k, slope, offset: value + (slope + k * cutoff) * cutoff, shift: 0.0 }
+                Screening {
+                    cloud: gaussian(alpha),
+                    k,
+                    slope,
+                    offset: value + (slope + k * cutoff) * cutoff,
+                    shift: 0.0,
+                }
             }
             Coulomb::Ewald(ewald) => {
-                let shift = if ewald.shifted { damped(splitting).value } else { 0.0 };
-                Screening { alpha: splitting, shift, ..Screening::default() }
+                let shift =
+                    splitting.filter(|_| ewald.shifted).map_or(0.0, |splitting| splitting.left_at_the_end(cutoff));
+                Screening { cloud: splitting, shift, ..Screening::default() }
             }
         };
         let coulomb_constant = units.coulomb() / settings.dielectric;
-        Ok(Self {
-            settings: settings.clone(),
-            potentials: potentials.clone(),
-            coulomb_constant,
-            many_body_cutoff: 0.0,
-            screening,
-        })
+        Ok(Self { settings, potentials: potentials.clone(), coulomb_constant, many_body_cutoff: 0.0, screening })
+    }
+
+    /// The Coulomb term alone, and the van der Waals term alone.
+    pub fn parted(&self) -> [Self; 2] {
+        let potentials = PairPotentials::from_fn(self.potentials.types(), |_, _| PairPotential::NONE);
+        let settings = Nonbonded { coulomb: Coulomb::None, ..self.settings.clone() };
+        [Self { potentials, ..self.clone() }, Self { settings, screening: Screening::default(), ..self.clone() }]
+    }
+
+    pub fn coulomb_range(&self) -> CoulombRange {
+        match self.screening.cloud {
+            _ if !self.has_coulomb() => CoulombRange::None,
+            Some(Splitting::Compact(cloud)) => CoulombRange::Compact(cloud.radius),
+            _ => CoulombRange::Cutoff(self.settings.coulomb_cutoff),
+        }
     }
 
     pub fn has_coulomb(&self) -> bool {

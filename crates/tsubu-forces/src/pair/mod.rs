@@ -1,11 +1,14 @@
 //! Van der Waals and short-range Coulomb forces between pairs of atoms.
 
+pub mod cost;
 mod coulomb;
+mod distance;
 mod kernel;
 mod law;
 pub mod layered;
 mod table;
 mod tail;
+mod tiles;
 mod vdw;
 
 pub use kernel::{PairKernel, Sweep, Sweeps};

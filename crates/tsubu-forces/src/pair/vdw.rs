@@ -9,8 +9,9 @@ use tsubu_model::settings::VdwCutoff;
 use tsubu_simd::polynomial::{CubicTables, Span};
 use tsubu_simd::{Precision, Real, Vector, array_of};
 
-use super::kernel::Distance;
+use super::distance::Distance;
 use super::law::{PairLaw, gromacs_force_switch};
+use crate::math::merge_types;
 
 /// The forms that have a loop of their own, and `ANY` for the loop that takes all.
 pub(super) mod form {
@@ -27,6 +28,7 @@ pub(super) mod form {
     pub const ANY: u8 = 8;
     /// This term and the Coulomb term from tables.
     pub const TABLES: u8 = 9;
+    pub const NONE: u8 = 10;
 }
 
 /// A kernel type is a byte.
@@ -41,18 +43,54 @@ pub(super) struct VdwKernel<R: Real> {
     pub parameters: Vec<[R; 2]>,
     /// For each type, each of its parameters with the first four types.
     pub with_common: Box<[[[R; 4]; 2]; MOST_TYPES]>,
-    cutoff: f64,
-    switch_from: f64,
-    /// For the powers 12 and 6: what is taken from 1/r^power, and two numbers whose meaning depends on the form.
-    shifts: [f64; 2],
-    shapes: [[f64; 2]; 2],
+    treatment: Treatment,
     /// The force over r and the energy, as functions of r².
     fits: Option<[CubicTables<R>; 2]>,
 }
 
+/// How Lennard-Jones potentials end at the cutoff.
+#[derive(Clone, Copy)]
+struct Treatment {
+    form: u8,
+    cutoff: f64,
+    from: f64,
+    /// For the powers 12 and 6: what is taken from 1/r^power, and two numbers whose meaning depends on the form.
+    shifts: [f64; 2],
+    shapes: [[f64; 2]; 2],
+}
+
+impl Treatment {
+    fn new(law: &PairLaw) -> Self {
+        let cutoff = law.settings.vdw_cutoff;
+        let of = |form: u8, from: f64, constants: &dyn Fn(i32) -> (f64, [f64; 2])| {
+            let both = POWERS.map(constants);
+            Self { form, cutoff, from, shifts: both.map(|both| both.0), shapes: both.map(|both| both.1) }
+        };
+        let none = |_| (0.0, [0.0; 2]);
+        match law.settings.vdw {
+            _ if !law.has_vdw() => of(form::NONE, 0.0, &none),
+            VdwCutoff::Truncate => of(form::PLAIN, 0.0, &none),
+            VdwCutoff::Shift => of(form::PLAIN, 0.0, &|power| (cutoff.powi(-power), [0.0; 2])),
+            VdwCutoff::ShiftedForce => {
+                of(form::SHIFTED_FORCE, 0.0, &|power| (cutoff.powi(-power), [cutoff.powi(-power - 1), 0.0]))
+            }
+            VdwCutoff::Switch { from } => of(form::SWITCH, from, &none),
+            VdwCutoff::GromacsSwitch { from } => of(form::GROMACS_SWITCH, from, &none),
+            VdwCutoff::ForceSwitch { from } => of(form::FORCE_SWITCH, from, &|power| {
+                let half = power / 2;
+                ((from * cutoff).powi(-half), [cutoff.powi(-half), 1.0 / (1.0 - (from / cutoff).powi(half))])
+            }),
+            VdwCutoff::GromacsForceSwitch { from } => of(form::GROMACS_FORCE_SWITCH, from, &|power| {
+                let ([a, b], width) = (gromacs_force_switch(power, from, cutoff), cutoff - from);
+                (cutoff.powi(-power) - f64::from(power) * (a / 3.0 + b / 4.0 * width) * width.powi(3), [a, b])
+            }),
+        }
+    }
+}
+
 impl<R: Real> VdwKernel<R> {
     pub fn new(law: &PairLaw, counts: &[f64]) -> Result<Self, String> {
-        let (kernel_types, examples) = merge_types(&law.potentials, counts)?;
+        let (kernel_types, examples) = common_types_first(&law.potentials, counts)?;
         let potentials = || examples.iter().flat_map(|&a| examples.iter().map(move |&b| law.potentials.get(a, b)));
         let lennard_jones = |potential: &PairPotential| match *potential {
             PairPotential::LennardJones { c6, c12 } => Some([R::new(12.0 * c12), R::new(6.0 * c6)]),
@@ -63,35 +101,12 @@ impl<R: Real> VdwKernel<R> {
             None => fit(law, &potentials().collect::<Vec<_>>()).map(|(parameters, fits)| (parameters, Some(fits)))?,
         };
 
-        let cutoff = law.settings.vdw_cutoff;
-        let (form, from) = match law.settings.vdw {
-            _ if fits.is_some() => (form::FITTED, 0.0),
-            VdwCutoff::Truncate | VdwCutoff::Shift => {
-                (if examples.len() == 1 { form::UNIFORM } else { form::PLAIN }, 0.0)
-            }
-            VdwCutoff::ShiftedForce => (form::SHIFTED_FORCE, 0.0),
-            VdwCutoff::Switch { from } => (form::SWITCH, from),
-            VdwCutoff::ForceSwitch { from } => (form::FORCE_SWITCH, from),
-            VdwCutoff::GromacsSwitch { from } => (form::GROMACS_SWITCH, from),
-            VdwCutoff::GromacsForceSwitch { from } => (form::GROMACS_FORCE_SWITCH, from),
+        let treatment = Treatment::new(law);
+        let form = match treatment.form {
+            _ if fits.is_some() => form::FITTED,
+            form::PLAIN if examples.len() == 1 => form::UNIFORM,
+            form => form,
         };
-        let shapes = POWERS.map(|power| match form {
-            form::SHIFTED_FORCE => [cutoff.powi(-power - 1), 0.0],
-            form::FORCE_SWITCH => [cutoff.powi(-power / 2), 1.0 / (1.0 - (from / cutoff).powi(power / 2))],
-            form::GROMACS_FORCE_SWITCH => gromacs_force_switch(power, from, cutoff),
-            _ => [0.0; 2],
-        });
-        let shifts = [0, 1].map(|k| {
-            let (power, [a, b], width) = (POWERS[k], shapes[k], cutoff - from);
-            match law.settings.vdw {
-                VdwCutoff::Shift | VdwCutoff::ShiftedForce => cutoff.powi(-power),
-                VdwCutoff::ForceSwitch { .. } => (from * cutoff).powi(-power / 2),
-                VdwCutoff::GromacsForceSwitch { .. } => {
-                    cutoff.powi(-power) - f64::from(power) * (a / 3.0 + b / 4.0 * width) * width.powi(3)
-                }
-                _ => 0.0,
-            }
-        });
         let last = examples.len().saturating_sub(1);
         let between = |a: usize, b: usize| {
             parameters.get(a.min(last) * examples.len() + b.min(last)).copied().unwrap_or_default()
@@ -102,10 +117,7 @@ impl<R: Real> VdwKernel<R> {
             kernel_types,
             types: examples.len(),
             parameters,
-            cutoff,
-            switch_from: from,
-            shifts,
-            shapes,
+            treatment,
             fits,
         })
     }
@@ -120,7 +132,7 @@ impl<R: Real> VdwKernel<R> {
 
     #[inline(always)]
     pub fn load<V: Vector<Real = R>, const FORM: u8>(&self) -> LoadedVdw<'_, V, FORM> {
-        let (cutoff, from) = (self.cutoff, self.switch_from);
+        let Treatment { cutoff, from, shifts, shapes, .. } = self.treatment;
         LoadedVdw {
             any_form: self.form,
             fits: self.fits.as_ref(),
@@ -131,31 +143,26 @@ impl<R: Real> VdwKernel<R> {
             inverse_width: V::new(
                 1.0 / if self.form == form::SWITCH { cutoff * cutoff - from * from } else { cutoff - from },
             ),
-            shifts: [V::new(self.shifts[0]), V::new(self.shifts[1])],
+            shifts: [V::new(shifts[0]), V::new(shifts[1])],
             shapes: array_of(
                 #[inline(always)]
-                |k| [V::new(self.shapes[k][0]), V::new(self.shapes[k][1])],
+                |k| [V::new(shapes[k][0]), V::new(shapes[k][1])],
             ),
         }
     }
 }
 
 /// The kernel type of each type, and one type for each kernel type, the most common first.
-fn merge_types(potentials: &PairPotentials, counts: &[f64]) -> Result<(Vec<u8>, Vec<usize>), String> {
+fn common_types_first(potentials: &PairPotentials, counts: &[f64]) -> Result<(Vec<u8>, Vec<usize>), String> {
     let types = 0..potentials.types();
     let alike = |a: usize, b: usize| types.clone().all(|other| potentials.get(a, other) == potentials.get(b, other));
-    let first_alike: Vec<usize> = types.clone().map(|a| (0..a).find(|&b| alike(a, b)).unwrap_or(a)).collect();
-    let mut examples: Vec<usize> = types.clone().filter(|&a| first_alike[a] == a).collect();
-    if examples.len() > MOST_TYPES {
-        let count = examples.len();
-        return Err(format!(
-            "the system has {count} atom types with different van der Waals parameters, and the limit is {MOST_TYPES}"
-        ));
-    }
-    let count = |example: usize| types.clone().filter(|&a| first_alike[a] == example).map(|a| counts[a]).sum::<f64>();
+    let (sets, mut examples) = merge_types(potentials.types(), alike).ok_or_else(|| {
+        format!("the system has more than {MOST_TYPES} atom types with different van der Waals parameters, which is the limit")
+    })?;
+    let count = |example: usize| types.clone().filter(|&a| sets[a] == sets[example]).map(|a| counts[a]).sum::<f64>();
     examples.sort_by_cached_key(|&example| std::cmp::Reverse(count(example) as u64));
-    let kernel_type = |first: &usize| examples.iter().position(|example| example == first).unwrap_or(0) as u8;
-    Ok((first_alike.iter().map(kernel_type).collect(), examples))
+    let kernel_type = |&set: &u8| examples.iter().position(|&example| sets[example] == set).unwrap_or(0) as u8;
+    Ok((sets.iter().map(kernel_type).collect(), examples))
 }
 
 type Fitted<R> = (Vec<[R; 2]>, [CubicTables<R>; 2]);

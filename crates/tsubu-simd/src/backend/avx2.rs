@@ -73,7 +73,8 @@ impl Vector for F32 {
         fn round(self as a) _mm256_round_ps::<NEAREST>(a);
         fn floor(self as a) _mm256_floor_ps(a);
         fn recip(self as a) refine_recip(Self(a), Self(_mm256_rcp_ps(a))).0;
-        fn rsqrt(self as a) refine_rsqrt(Self(a), Self(_mm256_rsqrt_ps(a))).0;
+        fn rough_rsqrt(self as a) _mm256_rsqrt_ps(a);
+        fn rsqrt(self as a) refine_rsqrt(Self(a), Self(a).rough_rsqrt()).0;
         fn raw_and(self as a, b) _mm256_and_ps(a, b);
         fn raw_add(self as a, b) cast(_mm256_add_epi32(cast(a), cast(b)));
         fn raw_sub(self as a, b) cast(_mm256_sub_epi32(cast(a), cast(b)));

@@ -62,7 +62,8 @@ impl Vector for F32 {
         fn round(self as a) _mm512_roundscale_ps::<NEAREST>(a);
         fn floor(self as a) _mm512_roundscale_ps::<DOWN>(a);
         fn recip(self as a) refine_recip(Self(a), Self(_mm512_rcp14_ps(a))).0;
-        fn rsqrt(self as a) refine_rsqrt(Self(a), Self(_mm512_rsqrt14_ps(a))).0;
+        fn rough_rsqrt(self as a) _mm512_rsqrt14_ps(a);
+        fn rsqrt(self as a) refine_rsqrt(Self(a), Self(a).rough_rsqrt()).0;
         fn raw_and(self as a, b) _mm512_and_ps(a, b);
         fn raw_add(self as a, b) cast(_mm512_add_epi32(cast(a), cast(b)));
         fn raw_sub(self as a, b) cast(_mm512_sub_epi32(cast(a), cast(b)));

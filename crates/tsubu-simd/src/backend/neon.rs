@@ -52,7 +52,8 @@ impl Vector for F32 {
         fn floor(self as a) vrndmq_f32(a);
         // The estimates have only eight bits, and so need two Newton steps.
         fn recip(self as a) refine_recip(Self(a), refine_recip(Self(a), Self(vrecpeq_f32(a)))).0;
-        fn rsqrt(self as a) refine_rsqrt(Self(a), refine_rsqrt(Self(a), Self(vrsqrteq_f32(a)))).0;
+        fn rough_rsqrt(self as a) refine_rsqrt(Self(a), Self(vrsqrteq_f32(a))).0;
+        fn rsqrt(self as a) refine_rsqrt(Self(a), Self(a).rough_rsqrt()).0;
         fn raw_and(self as a, b) cast(vandq_u32(cast(a), cast(b)));
         fn raw_add(self as a, b) cast(vaddq_u32(cast(a), cast(b)));
         fn raw_sub(self as a, b) cast(vsubq_u32(cast(a), cast(b)));

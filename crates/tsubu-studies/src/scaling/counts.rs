@@ -6,6 +6,7 @@
 use tsubu_engine::Margins;
 use tsubu_engine::reciprocal::Pencils;
 use tsubu_forces::mesh::ROW_MULTIPLE;
+use tsubu_forces::pair::cost::ListShape;
 use tsubu_model::{Bounds, Cell, Vec3};
 use tsubu_parallel::partition::assign_evenly;
 
@@ -51,19 +52,21 @@ impl Counts {
             }
         };
 
-        let (reach, atoms_per_point) = (case.cutoff() + margins.outer, case.atoms() as f64 / count as f64);
-        let halo = average(&|own| {
-            let is_near = |other: Bounds| cell.images_within(boxes[own], other, reach).next().is_some();
+        let atoms_per_point = case.atoms() as f64 / count as f64;
+        let halo_of = |own: usize, list: &ListShape| {
+            let is_near =
+                |other: Bounds| cell.images_within(boxes[own], other, list.cutoff + margins.outer).next().is_some();
             let neighbours: Vec<usize> = (0..ranks).filter(|&other| other != own && is_near(boxes[other])).collect();
             let theirs = neighbours.iter().flat_map(|&other| &parts[other]);
             let atoms = theirs.filter(|&&point| is_near(Bounds::around([point]))).count() as f64 * atoms_per_point;
-            Sent { messages: 2.0 * neighbours.len() as f64, bytes: HALO_ATOM_BYTES * atoms }
-        });
+            Sent { messages: 2.0 * neighbours.len() as f64, bytes: HALO_ATOM_BYTES * atoms * list.share }
+        };
+        let halo = case.lists().iter().map(|list| average(&|own| halo_of(own, list))).fold(Sent::default(), Sent::plus);
         let Some(plan) = case.ewald().filter(|plan| plan.mesh) else {
             return Self { halo, mesh: Sent::default(), fft_ranks: None };
         };
-        let pencils = Pencils::new(plan.parameters.grid, ranks);
-        let pieces = average(&|own| pieces(&cell, &pencils, own, &parts[own], margins.travel, plan.parameters.order));
+        let pencils = Pencils::new(plan.grid, ranks);
+        let pieces = average(&|own| pieces(&cell, &pencils, own, &parts[own], margins.travel, plan.window.order));
         Self { halo, mesh: pieces.plus(transposes(&pencils, ranks)), fft_ranks: Some(pencils.count()) }
     }
 

@@ -60,10 +60,15 @@ pub struct Atoms {
 
 impl Atoms {
     pub fn new(case: &Case) -> Result<Self, Error> {
+        let case = case.with_gaussian_clouds();
         let (law, topology, cell) = (case.law()?, &case.system.topology, case.system.whole_cell());
         let other_forms = law.potentials.iter().any(|potential| matches!(potential, PairPotential::Other(_)));
         let fits = !other_forms && case.atoms() <= MOST_ATOMS && case.settings.units == Units::Physical;
-        let Some(plan) = case.ewald().filter(|_| fits && 2.0 * law.cutoff() <= cell.shortest_translation()) else {
+        let Some(plan) = case
+            .ewald()
+            .and_then(|plan| plan.gaussian())
+            .filter(|_| fits && 2.0 * law.cutoff() <= cell.shortest_translation())
+        else {
             return Err(Error::Input(format!(
                 "this study needs Lennard-Jones potentials, charges with an Ewald sum, physical units, a periodic cell of twice the \
                  cutoff and at most {MOST_ATOMS} atoms; name another system, or none"
@@ -93,7 +98,7 @@ impl Atoms {
         let within = score(&cell, &positions, law.cutoff(), &vec![0; positions.len()], 1).parts[0].work;
         let pairs = within - 0.5 * exclusions.iter().map(Vec::len).sum::<usize>() as f64;
         let records = positions.iter().enumerate().map(record).collect();
-        Ok(Self { splitting: plan.parameters.splitting, pairs, cell, records, exclusions, law })
+        Ok(Self { splitting: plan.splitting, pairs, cell, records, exclusions, law })
     }
 }
 

@@ -7,7 +7,8 @@ use tsubu_forces::manybody::metal::{Densities, DensityBuffer, Embed, Forces, Met
 use tsubu_model::Tally;
 use tsubu_simd::Real;
 
-use super::{Scene, tallied};
+use super::Scene;
+use crate::forces::tally::tallied;
 use crate::world::World;
 
 pub(super) struct Metals<R: Real> {
@@ -74,7 +75,7 @@ impl<R: ManyBodyLoops> Metals<R> {
 
             let (owned, copies) = self.slopes.split_at_mut(clusters.sources.len());
             halo.route.backward(comm, owned, copies, |sum, part| kernel.add_densities(sum, part));
-            tallied(world, tally.as_deref_mut(), pool.shares(owned), |(start, densities), tally| {
+            tallied(pool, tally.as_deref_mut(), pool.shares(owned), |(start, densities), tally| {
                 let (types, filled) = (&types[start..], &filled[start..]);
                 let tally = tally.as_mut().map(|tally| (tally, rounding));
                 R::metal(kernel, Pass::Embed(Embed { densities, types, filled, inverse_volume, tally }));
@@ -82,7 +83,7 @@ impl<R: ManyBodyLoops> Metals<R> {
             halo.route.forward(comm, owned, copies, || {});
 
             let slopes = &self.slopes;
-            tallied(world, tally.as_deref_mut(), workers.iter_mut(), |worker, tally| {
+            tallied(pool, tally.as_deref_mut(), workers.iter_mut(), |worker, tally| {
                 for list in &worker.inner {
                     let (forces, tally) = (&mut worker.forces, tally.as_mut().map(|tally| (tally, rounding)));
                     R::metal(kernel, Pass::Forces(Forces { tiles, types, list, slopes, forces, fixed, tally }));

@@ -86,22 +86,3 @@ impl<R: ManyBodyLoops> ManyBodyForces<R> {
         }
     }
 }
-
-/// Gives each thread an item and, if there is a tally, one of its own to add to.
-fn tallied<T: Send>(
-    world: &World,
-    tally: Option<&mut Tally>,
-    items: impl IntoIterator<Item = T>,
-    job: impl Fn(T, &mut Option<Tally>) + Sync,
-) {
-    let empty = tally.is_some().then(Tally::default);
-    let with_own = |_, item| {
-        let mut own = empty;
-        job(item, &mut own);
-        own
-    };
-    let sum = world.machine.pool.reduce(items, with_own, |a, b| Some(a? + b?));
-    if let (Some(tally), Some(Some(sum))) = (tally, sum) {
-        *tally += sum;
-    }
-}

@@ -10,8 +10,9 @@ use tsubu_model::Tally;
 use tsubu_parallel::balanced_ends;
 use tsubu_simd::Real;
 
-use super::{Scene, tallied};
+use super::Scene;
 use crate::forces::neighbours::{Clusters, offsets};
+use crate::forces::tally::tallied;
 use crate::world::World;
 
 /// What the inner and the outer lists of stars add to the margins of the pair lists.
@@ -128,12 +129,17 @@ impl<R: ManyBodyLoops> StarLists<R> {
         self.follow(scene);
         let (tiles, rounding) =
             (Tiles { clusters: scene.clusters.all(), offsets: &self.offsets }, scene.world.summation.total);
-        tallied(scene.world, tally, self.stars.iter_mut().zip(&mut scene.lists.workers), |(stars, worker), tally| {
-            for stars in stars {
-                let (forces, tally) = (&mut worker.forces, tally.as_mut().map(|tally| (tally, rounding)));
-                R::stars(&self.kernel, stars, Pass::Forces(Forces { tiles, forces, fixed, tally }));
-            }
-        });
+        tallied(
+            &scene.world.machine.pool,
+            tally,
+            self.stars.iter_mut().zip(&mut scene.lists.workers),
+            |(stars, worker), tally| {
+                for stars in stars {
+                    let (forces, tally) = (&mut worker.forces, tally.as_mut().map(|tally| (tally, rounding)));
+                    R::stars(&self.kernel, stars, Pass::Forces(Forces { tiles, forces, fixed, tally }));
+                }
+            },
+        );
     }
 }
 

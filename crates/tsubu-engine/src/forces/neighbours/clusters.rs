@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use tsubu_forces::cluster::{Block, Cluster, Pack, Point, Source, cut_into_slabs, order_slab};
+use tsubu_forces::cluster::{Block, Cluster, NO_ATOM, Pack, Point, Source, cut_into_slabs, order_slab};
 use tsubu_forces::list::Boxes;
 use tsubu_model::{Bounds, Rounding, Vec3};
 use tsubu_parallel::{Pool, split_at_ends};
@@ -21,7 +21,7 @@ pub(crate) struct Clusters<R> {
     pub owned_blocks: usize,
     /// One for each owned cluster.
     pub sources: Vec<Source>,
-    /// For each owned atom.
+    /// For each owned atom; `NO_ATOM` if it is left out.
     pub slots: Vec<u32>,
     /// For each cluster, a bit for each slot that holds an atom.
     pub filled: Vec<u8>,
@@ -57,8 +57,8 @@ impl<R: Real> Clusters<R> {
         self.boxes[block].bounds().shifted(self.blocks[block].origin)
     }
 
-    /// Starts over, with no halo. `charge` gives a kind's scaled charge.
-    pub fn arrange(&mut self, world: &World, charge: impl Fn(u32) -> f64 + Sync) {
+    /// Starts over, with no halo. `kept` says which kinds take part, unless all do. `charge` gives a kind's scaled charge.
+    pub fn arrange(&mut self, world: &World, kept: Option<&[bool]>, charge: impl Fn(u32) -> f64 + Sync) {
         let (pool, cell) = (&world.machine.pool, world.domain.cell);
         let (positions, kinds) = (&world.domain.positions[..world.domain.owned()], &world.domain.kinds);
         // A hydrogen wrapped to the far side of the cell would stretch its rank's box, and with it the offers of clusters
@@ -80,6 +80,9 @@ impl<R: Real> Clusters<R> {
                 };
             }
         });
+        if let Some(kept) = kept {
+            points.retain(|point| kept[kinds[point.atom as usize] as usize]);
+        }
         let ends = sort_into_blocks(&mut points, self.block_edge);
         order_blocks(pool, &mut points, &ends);
 
@@ -94,7 +97,8 @@ impl<R: Real> Clusters<R> {
         self.owned_blocks = self.blocks.len();
         self.filled.clear();
         self.filled.extend(members.iter().map(|members| (1 << members.len()) - 1));
-        self.slots.resize(positions.len(), 0);
+        self.slots.clear();
+        self.slots.resize(positions.len(), NO_ATOM);
         for (cluster, members) in (0..).zip(&members) {
             (4 * cluster..).zip(*members).for_each(|(slot, point)| self.slots[point.atom as usize] = slot);
         }

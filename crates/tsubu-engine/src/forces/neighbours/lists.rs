@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tsubu_forces::cluster::ForceBuffer;
+use tsubu_forces::cluster::{ForceBuffer, NO_ATOM};
 use tsubu_forces::list::{Link, List, Prune, Search, Share, Tiles, prune, search};
 use tsubu_model::{Cell, Mat3, Vec3};
 use tsubu_parallel::balanced_ends;
@@ -42,7 +42,7 @@ pub(crate) struct Lists<R> {
     pub links: Vec<Link>,
     pub offsets: Vec<[R; 3]>,
     pub workers: Vec<Worker<R>>,
-    /// The interior tiles that the first thread is spared, because it has other work.
+    /// The first thread's other work beside the interior tiles, over theirs.
     pub head_start: f64,
     pieces: Vec<Piece>,
 }
@@ -70,7 +70,8 @@ impl<R: Real> Lists<R> {
                 for &offset in table.of(kinds[atom]) {
                     let id = ids[atom].wrapping_add_signed(offset.into());
                     let owned = Domain::index_of(ids, id, atom).map(|other| clusters.slots[other]);
-                    found.extend(owned.or_else(|| halo_slots.get(&id).copied()).map(|slot| (place, slot)));
+                    let slot = owned.or_else(|| halo_slots.get(&id).copied()).filter(|&slot| slot != NO_ATOM);
+                    found.extend(slot.map(|slot| (place, slot)));
                 }
             }
         };
@@ -114,9 +115,9 @@ impl<R: Real> Lists<R> {
 
     fn deal(&mut self, world: &World, clusters: usize) {
         for part in [INTERIOR, HALO] {
-            let other_work = if part == INTERIOR { self.head_start } else { 0.0 };
-            let costs: Vec<f64> =
-                [other_work].into_iter().chain(self.pieces.iter().map(|piece| piece.lists[part].cost())).collect();
+            let of_pieces = self.pieces.iter().map(|piece| piece.lists[part].cost());
+            let other_work = if part == INTERIOR { self.head_start * of_pieces.clone().sum::<f64>() } else { 0.0 };
+            let costs: Vec<f64> = [other_work].into_iter().chain(of_pieces).collect();
             let (ends, mut start) = (balanced_ends(&costs, self.workers.len()), 0);
             for (worker, end) in self.workers.iter_mut().zip(ends.into_iter().map(|end| end.saturating_sub(1))) {
                 worker.pieces[part] = std::mem::replace(&mut start, end)..end;

@@ -20,7 +20,7 @@ pub(crate) fn survey<Label: Copy + Sync, Sum: Send>(
 ) -> Vec<Sum> {
     // Blocks are sized for a cutoff, and short ones would make needlessly many.
     let (mut clusters, mut lists) = (Clusters::<f64>::new(4.0 * cutoff, true), Lists::default());
-    clusters.arrange(world, |_| 0.0);
+    clusters.arrange(world, None, |_| 0.0);
     let halo = Halo::gather(world, &mut clusters, reach);
     lists.search(world, (&clusters, &halo, &vec![false; clusters.all().len()]), reach, true);
 

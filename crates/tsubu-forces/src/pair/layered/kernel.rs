@@ -5,9 +5,11 @@ use tsubu_simd::{Isa, Kernel, Real, Triple, Vector, Wide};
 
 use super::LayeredSweep;
 use crate::cluster::TotalSum;
+use crate::math::outer_product;
 use crate::pair::PairKernel;
 use crate::pair::coulomb::form as coulomb;
-use crate::pair::kernel::{Distance, add_totals};
+use crate::pair::distance::Distance;
+use crate::pair::tiles::add_totals;
 use crate::pair::vdw::form as vdw;
 
 pub(super) struct Loop<'a, R: Real> {
@@ -41,7 +43,7 @@ impl<R: Real> Loop<'_, R> {
             for (i, j) in all_i.chunks_exact(V::LANES).zip(all_j.chunks_exact(V::LANES)) {
                 let ([xi, yi, zi, qi], [xj, yj, zj, qj]) = (gather::<V>(records, i), gather::<V>(records, j));
                 let separation = Triple([xi - xj, yi - yj, zi - zj]) - offset;
-                let r = Distance::new(separation.norm_squared(), interacting);
+                let r = Distance::new(separation.norm_squared(), Some(interacting));
                 let mut parameters = [V::splat(matrix[0][0]), V::splat(matrix[0][1])];
                 if types > 1 {
                     [parameters[0], parameters[1], _, _] = V::gather(
@@ -64,13 +66,13 @@ impl<R: Real> Loop<'_, R> {
                     }
                 }
 
-                let ([x, y, z], [fx, fy, fz]) = (separation.0, (separation * force).0);
+                let [fx, fy, fz] = (separation * force).0;
                 let rows = V::transpose_quads([fx, fy, fz, fz]);
                 scatter_add(forces, i, rows);
                 scatter_add(forces, j, [-rows[0], -rows[1], -rows[2], -rows[3]]);
                 if tally.is_some() {
-                    let vdw_energy = vdw_energy.keep(in_range);
-                    totals.add([vdw_energy, coulomb_energy, x * fx, y * fy, z * fz, x * fy, x * fz, y * fz]);
+                    let [xx, yy, zz, xy, xz, yz] = outer_product(separation, separation * force);
+                    totals.add([vdw_energy.keep(in_range), coulomb_energy, xx, yy, zz, xy, xz, yz]);
                     totals.flush();
                 }
             }
