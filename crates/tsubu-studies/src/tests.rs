@@ -14,10 +14,8 @@ use crate::measure::Layout;
 use crate::tiles::{Atoms, Shape, Tiling, difference};
 use crate::{Case, Network, Request, scaling, systems};
 
-static WATER: LazyLock<Case> = LazyLock::new(|| {
-    let water = systems::water(0.9).unwrap().with_gaussian_clouds();
-    water.with(|nonbonded| nonbonded.vdw = VdwCutoff::Switch { from: 0.7 })
-});
+static WATER: LazyLock<Case> =
+    LazyLock::new(|| systems::water(0.9).unwrap().with(|nonbonded| nonbonded.vdw = VdwCutoff::Switch { from: 0.7 }));
 
 fn after(steps: u64, case: &Case, layout: Layout) -> Result<(Tally, Vec<Vec3>), Error> {
     let mut ranks = layout.simulate(case, |simulation| {
@@ -53,7 +51,12 @@ fn layered_lists_follow_the_cluster_list_on_any_ranks() {
     skewed.system.cell =
         Cell::triclinic(Mat3([[1.0, 0.0, 0.0], [1.0, 1.0, 0.0], [0.0, -1.0, 1.0]].map(|row| Vec3(row) * edge)));
     // The last is narrower than two link cells.
-    for (case, steps) in [(&*WATER, 8), (&skewed, 40), (&systems::argon_in_a_wall(), 20), (&systems::jaeri(3, 0), 40)] {
+    for (case, steps) in [
+        (&WATER.with_gaussian_clouds(), 8),
+        (&skewed, 40),
+        (&systems::argon_in_a_wall(), 20),
+        (&systems::jaeri(3, 0), 40),
+    ] {
         let reference = after(steps, case, double()).unwrap();
         for (ranks, threads, method) in [(1, 2, Method::Auto), (3, 1, Method::Atom), (4, 1, Method::Auto)] {
             assert_close(
@@ -67,12 +70,13 @@ fn layered_lists_follow_the_cluster_list_on_any_ranks() {
 
 #[test]
 fn layered_lists_and_tables_match_the_default_in_every_instruction_set() {
-    let tables = WATER.with(|nonbonded| nonbonded.ewald_kernel = EwaldKernel::Table);
+    let water = WATER.with_gaussian_clouds();
+    let tables = water.with(|nonbonded| nonbonded.ewald_kernel = EwaldKernel::Table);
     for simd in Simd::available() {
         for precision in [Precision::Mixed, Precision::Double] {
             let layout = Layout { precision, ..Layout::one_core(simd) };
-            let reference = after(1, &WATER, layout).unwrap();
-            assert_close(&after(1, &layered(&WATER), layout).unwrap(), &reference, 3e-5);
+            let reference = after(1, &water, layout).unwrap();
+            assert_close(&after(1, &layered(&water), layout).unwrap(), &reference, 3e-5);
             assert_close(&after(1, &tables, layout).unwrap(), &reference, 1.5e-4);
         }
     }

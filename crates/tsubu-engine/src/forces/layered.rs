@@ -10,6 +10,7 @@ use tsubu_model::settings::{EwaldKernel, PairListKind};
 use tsubu_parallel::partition::Method;
 
 use super::manybody::Scene;
+use super::neighbours::Slots;
 use super::tally::tallied;
 use crate::Error;
 use crate::world::World;
@@ -52,23 +53,17 @@ impl<R: LayeredLoops> Layered<R> {
         used: &mut [bool],
     ) {
         let (machine, catalog, domain, owned) = (&world.machine, &world.catalog, &world.domain, clusters.sources.len());
-        let (ids, kinds, halo_ids, halo_kinds, simd) =
-            (&domain.ids, &domain.kinds, &halo.ids, &halo.kinds, machine.simd);
+        let (slots, simd) = (Slots::new(domain, clusters, halo), machine.simd);
         self.blocks =
             (0..).zip(&clusters.blocks).flat_map(|(index, block)| block.clusters().map(move |_| index)).collect();
-        let id_and_kind =
-            |slot: usize| match clusters.sources.get(slot / 4).map(|source| source.atoms[slot % 4] as usize) {
-                Some(atom) => (ids[atom], kinds[atom]),
-                None => (halo_ids[slot / 4 - owned][slot % 4], halo_kinds[slot / 4 - owned][slot % 4]),
-            };
         let member = |slot: usize| {
-            let ((id, kind), cluster) = (id_and_kind(slot), &clusters.all()[slot / 4]);
+            let ((id, kind), cluster) = (slots.id_and_kind(slot), &clusters.all()[slot / 4]);
             let position = clusters.blocks[self.blocks[slot / 4] as usize].position(cluster, slot % 4);
             let kernel_type = kernel.kernel_type(catalog.kind(kind).atom_type);
             Member { id, slot: slot as u32, position, charge: cluster[3][slot % 4].get(), kernel_type }
         };
-        let slots = (0..4 * clusters.filled.len()).filter(|slot| clusters.filled[slot / 4] >> (slot % 4) & 1 == 1);
-        self.cells = LinkCells::new(&domain.cell, reach, &slots.map(member).collect::<Vec<_>>());
+        let filled = (0..4 * clusters.filled.len()).filter(|slot| clusters.filled[slot / 4] >> (slot % 4) & 1 == 1);
+        self.cells = LinkCells::new(&domain.cell, reach, &filled.map(member).collect::<Vec<_>>());
 
         let replicated = machine.decomposition == Method::Atom || machine.comm.ranks() == 1;
         let offsets = (0..catalog.kinds.len() as u32).flat_map(|kind| catalog.exclusions.of(kind));
@@ -77,7 +72,10 @@ impl<R: LayeredLoops> Layered<R> {
             // Of two ranks that both see a pair, the owner of the lower id takes it if the ids' sum is odd.
             let taker = if (i.id < j.id) == ((i.id ^ j.id) & 1 == 1) { i } else { j };
             let excluded = i.id.abs_diff(j.id) <= span.unwrap_or(0).into()
-                && catalog.exclusions.of(id_and_kind(i.slot as usize).1).contains(&(j.id.wrapping_sub(i.id) as i32));
+                && catalog
+                    .exclusions
+                    .of(slots.id_and_kind(i.slot as usize).1)
+                    .contains(&(j.id.wrapping_sub(i.id) as i32));
             match (replicated || (taker.slot as usize) < 4 * owned, excluded) {
                 (true, false) => Verdict::Interacts,
                 (true, true) if keeps_excluded => Verdict::Excluded,

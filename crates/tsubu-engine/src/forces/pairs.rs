@@ -8,7 +8,7 @@ use tsubu_model::{Rounding, Tally, Units, Vec3};
 use tsubu_simd::{Real, Simd};
 
 use super::manybody::Scene;
-use super::neighbours::{Clusters, Halo, INTERIOR, Lists, Worker};
+use super::neighbours::{Clusters, Halo, INTERIOR, Lists, Slots, Worker};
 use crate::Error;
 use crate::clock::Phase;
 use crate::world::World;
@@ -76,11 +76,9 @@ impl<R: Sweeps> PairSet<R> {
         let of_kind: Vec<_> = (world.catalog.kinds.iter())
             .map(|kind| (self.kernel.kernel_type(kind.atom_type), u8::from(self.kernel.has_vdw(kind.atom_type))))
             .collect();
-        let owned =
-            self.clusters.sources.iter().map(|source| source.atoms.map(|atom| world.domain.kinds[atom as usize]));
         self.types.clear();
         self.has_vdw.clear();
-        for kinds in owned.chain(self.halo.kinds.iter().copied()) {
+        for kinds in Slots::new(&world.domain, &self.clusters, &self.halo).kinds() {
             let labels = kinds.map(|kind| of_kind[kind as usize]);
             self.types.push(labels.map(|label| label.0));
             self.has_vdw.push(by_columns((0..4).map(|place| labels[place].1 << place).sum()));

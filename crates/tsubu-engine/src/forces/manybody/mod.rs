@@ -3,6 +3,7 @@
 mod metals;
 mod stars;
 
+use tsubu_forces::cluster::FixedPoint;
 use tsubu_forces::manybody::ManyBodyLoops;
 use tsubu_model::Tally;
 use tsubu_model::manybody::ManyBody;
@@ -12,11 +13,10 @@ use metals::Metals;
 use stars::StarLists;
 pub(crate) use stars::slack;
 
-use super::neighbours::{Clusters, Halo, Lists};
+use super::neighbours::{Clusters, Halo, Lists, Slots};
 use crate::Error;
 use crate::clock::Phase;
 use crate::world::World;
-use tsubu_forces::cluster::FixedPoint;
 
 /// A rank's atoms, with the pair lists and each thread's forces.
 pub(crate) struct Scene<'a, R> {
@@ -26,12 +26,14 @@ pub(crate) struct Scene<'a, R> {
     pub lists: &'a mut Lists<R>,
 }
 
-impl<R: Real> Scene<'_, R> {
+impl<'a, R: Real> Scene<'a, R> {
+    pub fn slots(&self) -> Slots<'a> {
+        Slots::new(&self.world.domain, self.clusters, self.halo)
+    }
+
     /// The type in each slot of each cluster, owned or not.
     fn types(&self) -> impl Iterator<Item = [u32; 4]> {
-        let (kinds, catalog) = (&self.world.domain.kinds, &self.world.catalog);
-        let owned = self.clusters.sources.iter().map(|source| source.atoms.map(|atom| kinds[atom as usize]));
-        owned.chain(self.halo.kinds.iter().copied()).map(|kinds| kinds.map(|kind| catalog.kind(kind).atom_type))
+        self.slots().kinds().map(|kinds| kinds.map(|kind| self.world.catalog.kind(kind).atom_type))
     }
 }
 

@@ -11,7 +11,7 @@ use tsubu_parallel::balanced_ends;
 use tsubu_simd::Real;
 
 use super::Scene;
-use crate::forces::neighbours::{Clusters, offsets};
+use crate::forces::neighbours::{Clusters, links, offsets};
 use crate::forces::tally::tallied;
 use crate::world::World;
 
@@ -61,14 +61,11 @@ impl<R: ManyBodyLoops> StarLists<R> {
     pub fn rebuild(&mut self, scene: &mut Scene<'_, R>, margin: f64, used: &mut [bool]) {
         let (world, clusters, types) = (scene.world, scene.clusters, scene.types().collect::<Vec<_>>());
         let (reach, owned, simd) = (self.reach() + margin, clusters.sources.len(), world.machine.simd);
-        self.links = all_links(world, clusters, reach);
+        self.links = links(&world.domain.cell, clusters, reach, |_, _| Some(Share::All));
         self.follow(scene);
         let (tiles, filled) = (Tiles { clusters: clusters.all(), offsets: &self.offsets }, &clusters.filled[..]);
-        let (ids, halo_ids, sources) = (&world.domain.ids, &scene.halo.ids, &clusters.sources);
-        let id = |slot: usize| match sources.get(slot / 4) {
-            Some(source) => ids[source.atoms[slot % 4] as usize],
-            None => halo_ids[slot / 4 - owned][slot % 4],
-        };
+        let slots = scene.slots();
+        let id = |slot: usize| slots.id_and_kind(slot).0;
         let around = Surroundings { tiles, types: &types, filled, id: &id, margin: margin + self.slack[1] };
         let (blocks, boxes, links, kernel) = (&clusters.blocks, &clusters.boxes, &self.links, &self.kernel);
         let rare = &vec![false; filled.len()];
@@ -98,9 +95,8 @@ impl<R: ManyBodyLoops> StarLists<R> {
         for (index, block) in clusters.blocks[..clusters.owned_blocks].iter().enumerate() {
             for (strip, types) in types[block.clusters()].chunks(STRIP).enumerate() {
                 strips.push((index, strip));
-                centres
-                    .push(types.as_flattened().iter().filter(|&&atom_type| self.kernel.is_centre(atom_type)).count()
-                        as f64);
+                let is_centre = |atom_type: &&u32| self.kernel.is_centre(**atom_type);
+                centres.push(types.as_flattened().iter().filter(is_centre).count() as f64);
             }
         }
         let mut start = 0;
@@ -141,16 +137,4 @@ impl<R: ManyBodyLoops> StarLists<R> {
             },
         );
     }
-}
-
-fn all_links<R: Real>(world: &World, clusters: &Clusters<R>, reach: f64) -> Vec<Link> {
-    let bounds: Vec<_> = (0..clusters.blocks.len()).map(|block| clusters.bounds(block)).collect();
-    let mut links = Vec::new();
-    for first in 0..clusters.owned_blocks {
-        for second in 0..bounds.len() {
-            let images = world.domain.cell.images_within(bounds[first], bounds[second], 1.001 * reach);
-            links.extend(images.map(|image| Link { blocks: [first as u32, second as u32], image, share: Share::All }));
-        }
-    }
-    links
 }

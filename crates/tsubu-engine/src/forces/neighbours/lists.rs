@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use tsubu_forces::cluster::{ForceBuffer, NO_ATOM};
 use tsubu_forces::list::{Link, List, Prune, Search, Share, Tiles, prune, search};
+use tsubu_model::cell::Image;
 use tsubu_model::{Cell, Mat3, Vec3};
 use tsubu_parallel::balanced_ends;
 use tsubu_simd::Real;
@@ -57,7 +58,12 @@ impl<R: Real> Lists<R> {
         keeps_excluded: bool,
     ) -> Vec<bool> {
         let (pool, simd) = (&world.machine.pool, world.machine.simd);
-        self.links = if reach > 0.0 { links(world, clusters, halo, reach) } else { Vec::new() };
+        let once_each = |[first, second]: [usize; 2], image| match second.checked_sub(clusters.owned_blocks) {
+            Some(block) => Some(Share::Parity { odd: halo.owners[block] > world.machine.comm.rank() }),
+            None if (second, image) == (first, [0; 3]) => Some(Share::Triangle),
+            None => ((second, image) > (first, [0; 3])).then_some(Share::All),
+        };
+        self.links = if reach > 0.0 { links(&world.domain.cell, clusters, reach, once_each) } else { Vec::new() };
         self.follow(&world.domain.cell, clusters);
         self.cut_into_pieces(clusters, pool.threads());
         self.workers.resize_with(pool.threads(), Worker::default);
@@ -181,22 +187,22 @@ pub(crate) fn offsets<R: Real>(links: &[Link], cell: &Cell, clusters: &Clusters<
     })
 }
 
-/// Every pair of an owned block and an image of any block that come within `reach`.
-fn links<R: Real>(world: &World, clusters: &Clusters<R>, halo: &Halo, reach: f64) -> Vec<Link> {
+/// The pairs of an owned block and an image of any block that come within `reach`, and that `share_of` gives a share to.
+pub(crate) fn links<R: Real>(
+    cell: &Cell,
+    clusters: &Clusters<R>,
+    reach: f64,
+    share_of: impl Fn([usize; 2], Image) -> Option<Share>,
+) -> Vec<Link> {
     let bounds: Vec<_> = (0..clusters.blocks.len()).map(|block| clusters.bounds(block)).collect();
     let mut links = Vec::new();
     for first in 0..clusters.owned_blocks {
-        for second in first..bounds.len() {
-            let owner = second.checked_sub(clusters.owned_blocks).map(|block| halo.owners[block]);
-            for image in world.domain.cell.images_within(bounds[first], bounds[second], 1.001 * reach) {
-                let share = match owner {
-                    Some(owner) => Share::Parity { odd: owner > world.machine.comm.rank() },
-                    None if first < second || image > [0; 3] => Share::All,
-                    None if image == [0; 3] => Share::Triangle,
-                    None => continue,
-                };
-                links.push(Link { blocks: [first as u32, second as u32], image, share });
-            }
+        for second in 0..bounds.len() {
+            let link = |image| {
+                let share = share_of([first, second], image)?;
+                Some(Link { blocks: [first as u32, second as u32], image, share })
+            };
+            links.extend(cell.images_within(bounds[first], bounds[second], 1.001 * reach).filter_map(link));
         }
     }
     links

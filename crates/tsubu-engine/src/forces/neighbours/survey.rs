@@ -5,7 +5,7 @@
 
 use tsubu_forces::cluster::Cluster;
 
-use super::{Clusters, Halo, Lists};
+use super::{Clusters, Halo, Lists, Slots};
 use crate::world::World;
 
 /// Folds each pair within `reach` into a result for each thread; in the whole system a pair is met once, be it excluded or
@@ -24,10 +24,9 @@ pub(crate) fn survey<Label: Copy + Sync, Sum: Send>(
     let halo = Halo::gather(world, &mut clusters, reach);
     lists.search(world, (&clusters, &halo, &vec![false; clusters.all().len()]), reach, true);
 
-    let (ids, kinds) = (&world.domain.ids, &world.domain.kinds);
-    let owned = clusters.sources.iter().map(|source| source.atoms.map(|k| label(ids[k as usize], kinds[k as usize])));
-    let others = halo.ids.iter().zip(&halo.kinds).map(|(ids, kinds)| [0, 1, 2, 3].map(|k| label(ids[k], kinds[k])));
-    let labels: Vec<[Label; 4]> = owned.chain(others).collect();
+    let slots = Slots::new(&world.domain, &clusters, &halo);
+    let atoms = (0..4 * clusters.all().len()).map(|slot| slots.id_and_kind(slot));
+    let labels: Vec<Label> = atoms.map(|(id, kind)| label(id, kind)).collect();
 
     let (pool, all, filled) = (&world.machine.pool, clusters.all(), &clusters.filled);
     let mut sums: Vec<Sum> = (0..pool.threads()).map(|_| start()).collect();
@@ -39,7 +38,7 @@ pub(crate) fn survey<Label: Copy + Sync, Sum: Send>(
                     let squares = squared_distances([0, 1, 2].map(|axis| all[i][axis][a] + offset[axis]), &all[j]);
                     for b in if i == j && is_home { a + 1 } else { 0 }..filled[j].count_ones() as usize {
                         if squares[b] < reach * reach {
-                            visit(sum, [labels[i][a], labels[j][b]], squares[b]);
+                            visit(sum, [labels[4 * i + a], labels[4 * j + b]], squares[b]);
                         }
                     }
                 }

@@ -55,7 +55,7 @@ impl Medium {
 
     /// Water or a molten salt: long waves are almost gone, and those as short as the distance between neighbours are whole.
     pub fn liquid(self) -> Self {
-        Self { screening: 5.0 * self.density.cbrt(), steepness: 6, ..self }
+        Self { screening: 5.0 * self.density.cbrt(), steepness: 8, ..self }
     }
 
     fn structure_factor(self, k: f64) -> f64 {
