@@ -92,10 +92,10 @@ impl Problem<'_> {
             + self.pairs.map_or(0.0, |pairs| pairs.cycles(range))
     }
 
-    /// A mesh divides worse among threads and ranks than pairs do, so a finer one has to pay for itself with something to
-    /// spare.
+    /// A mesh divides worse among threads and ranks than pairs do, and the optimum is flat. On DHFR this weight costs one
+    /// core 2%, and more than halves the mesh.
     pub fn weighted_mesh_cycles(&self, grid: [usize; 3], order: usize) -> f64 {
-        1.6 * self.mesh_cycles(grid, order)
+        2.3 * self.mesh_cycles(grid, order)
     }
 
     /// The first, if they cost the same.
