@@ -11,6 +11,7 @@ mod netcdf;
 mod pdb;
 mod rst7;
 mod sink;
+mod spool;
 mod stream;
 #[cfg(test)]
 mod tests;

@@ -31,6 +31,10 @@ impl Sink {
         Ok(Self { file: open().map_err(|error| naming(path, error))?, path: path.to_owned(), length })
     }
 
+    pub(super) fn path(&self) -> &Path {
+        &self.path
+    }
+
     pub fn length(&self) -> u64 {
         self.length
     }

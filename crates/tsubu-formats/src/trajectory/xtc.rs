@@ -1,4 +1,4 @@
-//! GROMACS's compressed trajectory. The coding needs the extent of a frame first, so one frame is held in memory.
+//! GROMACS's compressed trajectory. The coding needs the extent of a frame first, so a frame is spooled until it ends.
 //!
 //! Positions are rounded to integers and stored in runs: one atom in full, then up to eight as small differences.
 
@@ -7,6 +7,7 @@ use std::io;
 use tsubu_model::frame::FramePiece;
 
 use super::Sink;
+use super::spool::{Point, Spool};
 use super::stream::{Frame, Layout, big_endian_singles};
 
 /// How many values each component of a difference can take when three share `FEWEST_BITS` bits, one bit more, and so
@@ -24,11 +25,10 @@ const MOST_IN_1995: u64 = 298_261_617;
 /// Differences of integers up to this size do not overflow.
 const LARGEST: f64 = 1e9;
 
-type Point = [i32; 3];
-
 pub(super) struct Xtc {
     precision: f32,
-    points: Vec<Point>,
+    points: Spool,
+    survey: Survey,
 }
 
 /// What an atom takes if none is close to the one before, in a cube with ten atoms per nm³.
@@ -39,7 +39,7 @@ pub(super) fn bytes_per_atom(atoms: u64, precision: f32) -> u64 {
 
 impl Xtc {
     pub fn new(precision: f32) -> Self {
-        Self { precision, points: Vec::new() }
+        Self { precision, points: Spool::default(), survey: Survey::new() }
     }
 }
 
@@ -51,7 +51,7 @@ impl Layout for Xtc {
         let mut bytes = words.map(u32::to_be_bytes).concat();
         bytes.extend(big_endian_singles(&frame.cell_vectors().0, 1.0));
         bytes.extend((header.atoms as u32).to_be_bytes());
-        self.points.clear();
+        *self = Self::new(self.precision);
         sink.append(&bytes)
     }
 
@@ -65,7 +65,9 @@ impl Layout for Xtc {
                 let (atom, place) = (id + 1, position.0);
                 return Err(sink.error(format!("atom {atom} at {place:?} is out of XTC's range; lower the precision")));
             }
-            self.points.push(scaled.map(|x| (x + 0.5f64.copysign(x)) as i32));
+            let point = scaled.map(|x| (x + 0.5f64.copysign(x)) as i32);
+            self.survey.note(point);
+            self.points.push(point, sink.path()).map_err(|error| sink.error(error.to_string()))?;
         }
         Ok(())
     }
@@ -74,29 +76,60 @@ impl Layout for Xtc {
         if frame.header.atoms <= MOST_UNCOMPRESSED {
             return Ok(());
         }
-        let extent = Extent::of(&self.points);
-        let level = cheapest_level(&self.points, extent.bits());
-        let body = compress(&self.points, &extent, level);
+        let mut coder =
+            Coder { survey: &self.survey, level: self.survey.cheapest_level(), bits: Bits::default(), last_run: None };
         let mut bytes = self.precision.to_be_bytes().to_vec();
-        bytes.extend([extent.low, extent.high].as_flattened().iter().flat_map(|bound| bound.to_be_bytes()));
-        bytes.extend((FEWEST_BITS + level as u32).to_be_bytes());
-        bytes.extend(&(body.len() as u64).to_be_bytes()[if frame.header.atoms > MOST_IN_1995 { 0 } else { 4 }..]);
-        let padding = body.len().next_multiple_of(4) - body.len();
-        [&bytes[..], &body, &[0; 3][..padding]].into_iter().try_for_each(|part| sink.append(part))
+        bytes.extend([self.survey.low, self.survey.high].as_flattened().iter().flat_map(|bound| bound.to_be_bytes()));
+        bytes.extend((FEWEST_BITS + coder.level as u32).to_be_bytes());
+        sink.append(&bytes)?;
+
+        let count_bytes = if frame.header.atoms > MOST_IN_1995 { 8 } else { 4 };
+        let (count_at, mut waiting) = (sink.reserve(count_bytes), Vec::new());
+        for batch in self.points.batches() {
+            waiting.extend(batch.map_err(|error| sink.error(error.to_string()))?);
+            // A run may go on into the next batch.
+            coder.take_runs(&mut waiting, LONGEST_RUN);
+            sink.append(&std::mem::take(&mut coder.bits.bytes))?;
+        }
+        coder.take_runs(&mut waiting, 0);
+        coder.bits.push(0, 7);
+        sink.append(&coder.bits.bytes)?;
+        let count = sink.length() - count_at - count_bytes;
+        sink.write_at(count_at, &count.to_be_bytes()[8 - count_bytes as usize..])?;
+        sink.append(&[0; 3][..(count.next_multiple_of(4) - count) as usize])
     }
 }
 
-struct Extent {
+/// What the coding has to know of all points before it starts.
+struct Survey {
     low: Point,
     high: Point,
+    /// How many points need each level, to be reached from one of the two before them.
+    needing: [u64; SPANS.len() + 1],
+    last: [Option<Point>; 2],
 }
 
-impl Extent {
-    fn of(points: &[Point]) -> Self {
-        let bound = |pick: fn(i32, i32) -> i32| {
-            points.iter().fold(points[0], |bound, point| [0, 1, 2].map(|k| pick(bound[k], point[k])))
-        };
-        Self { low: bound(i32::min), high: bound(i32::max) }
+impl Survey {
+    fn new() -> Self {
+        Self { low: [i32::MAX; 3], high: [i32::MIN; 3], needing: [0; _], last: [None; 2] }
+    }
+
+    fn note(&mut self, point: Point) {
+        self.low = [0, 1, 2].map(|k| self.low[k].min(point[k]));
+        self.high = [0, 1, 2].map(|k| self.high[k].max(point[k]));
+        if let [Some(first), Some(second)] = self.last {
+            let nearest = distance(point, first).min(distance(point, second));
+            self.needing[SPANS.partition_point(|span| span / 2 <= nearest)] += 1;
+        }
+        self.last = [self.last[1], Some(point)];
+    }
+
+    /// The index into [`SPANS`] that is likely to make the frame shortest.
+    fn cheapest_level(&self) -> usize {
+        // An atom in full also costs a flag, and often a new length of run.
+        let saving = |level: usize| u64::from(self.bits() + 4).saturating_sub(u64::from(FEWEST_BITS) + level as u64);
+        let saved = |&level: &usize| self.needing[..=level].iter().sum::<u64>() * saving(level);
+        (0..SPANS.len()).rev().max_by_key(saved).unwrap_or(0)
     }
 
     fn spans(&self) -> Point {
@@ -116,52 +149,48 @@ fn distance(a: Point, b: Point) -> i32 {
     difference(a, b).into_iter().map(i32::abs).fold(0, i32::max)
 }
 
-/// The index into [`SPANS`] that is likely to make the frame shortest.
-fn cheapest_level(points: &[Point], full_bits: u32) -> usize {
-    let mut needing = [0u64; SPANS.len() + 1];
-    for three in points.windows(3) {
-        let nearest = distance(three[2], three[1]).min(distance(three[2], three[0]));
-        needing[SPANS.partition_point(|span| span / 2 <= nearest)] += 1;
-    }
-    // An atom in full also costs a flag, and often a new length of run.
-    let saving = |level: usize| u64::from(full_bits + 4).saturating_sub(u64::from(FEWEST_BITS) + level as u64);
-    let saved = |&level: &usize| needing[..=level].iter().sum::<u64>() * saving(level);
-    (0..SPANS.len()).rev().max_by_key(saved).unwrap_or(0)
+struct Coder<'a> {
+    survey: &'a Survey,
+    level: usize,
+    bits: Bits,
+    last_run: Option<usize>,
 }
 
-fn compress(mut points: &[Point], extent: &Extent, level: usize) -> Vec<u8> {
-    let (spans, full_bits, reach) = (extent.spans(), extent.bits(), SPANS[level] / 2);
-    let mut bits = Bits::default();
-    let mut last_run = None;
-    while !points.is_empty() {
-        // A run starts from its second atom and goes on from its first, which suits the O, H, H of water.
-        let link = |n: usize| match n {
-            0 => (points[0], points[1]),
-            1 => (points[2], points[0]),
-            _ => (points[n + 1], points[n]),
-        };
-        let links = (0..LONGEST_RUN.min(points.len() - 1)).map(link);
-        let run = links.clone().take_while(|&(to, from)| distance(to, from) < reach).count();
-        let full = difference(points[usize::from(run > 0)], extent.low);
-        if spans.iter().any(|&span| span > 0xff_ffff) {
-            (0..3).for_each(|k| bits.push(full[k] as u32, spans[k].ilog2() + 1));
-        } else {
-            bits.push_point(full, spans, full_bits);
+impl Coder<'_> {
+    /// Codes and removes runs of points until no more than `keep` are left.
+    fn take_runs(&mut self, waiting: &mut Vec<Point>, keep: usize) {
+        let Self { survey, level, ref mut bits, ref mut last_run } = *self;
+        let (spans, full_bits, reach) = (survey.spans(), survey.bits(), SPANS[level] / 2);
+        let mut points = &waiting[..];
+        while points.len() > keep {
+            // A run starts from its second atom and goes on from its first, which suits the O, H, H of water.
+            let link = |n: usize| match n {
+                0 => (points[0], points[1]),
+                1 => (points[2], points[0]),
+                _ => (points[n + 1], points[n]),
+            };
+            let links = (0..LONGEST_RUN.min(points.len() - 1)).map(link);
+            let run = links.clone().take_while(|&(to, from)| distance(to, from) < reach).count();
+            let full = difference(points[usize::from(run > 0)], survey.low);
+            if spans.iter().any(|&span| span > 0xff_ffff) {
+                (0..3).for_each(|k| bits.push(full[k] as u32, spans[k].ilog2() + 1));
+            } else {
+                bits.push_point(full, spans, full_bits);
+            }
+            if last_run.replace(run) == Some(run) {
+                bits.push(0, 1);
+            } else {
+                bits.push(1, 1);
+                // The remainder of 1 says that the level stays as it is.
+                bits.push(3 * run as u32 + 1, 5);
+            }
+            for (to, from) in links.take(run) {
+                bits.push_point(difference(to, from).map(|d| d + reach), [SPANS[level]; 3], FEWEST_BITS + level as u32);
+            }
+            points = &points[run + 1..];
         }
-        if last_run.replace(run) == Some(run) {
-            bits.push(0, 1);
-        } else {
-            bits.push(1, 1);
-            // The remainder of 1 says that the level stays as it is.
-            bits.push(3 * run as u32 + 1, 5);
-        }
-        for (to, from) in links.take(run) {
-            bits.push_point(difference(to, from).map(|d| d + reach), [SPANS[level]; 3], FEWEST_BITS + level as u32);
-        }
-        points = &points[run + 1..];
+        waiting.drain(..waiting.len() - points.len());
     }
-    bits.push(0, 7);
-    bits.bytes
 }
 
 /// A stream of bits, the most significant first.
