@@ -159,3 +159,13 @@ impl<V: Vector<Real = f64>, const N: usize> TallyLanes<V, N> {
         (self.energies.each_ref().map(total), Mat3(self.virial.each_ref().map(|row| Vec3(row.each_ref().map(total)))))
     }
 }
+
+/// A polynomial whose constant comes first.
+#[inline(always)]
+pub fn horner<V: Vector, const N: usize>(coefficients: [V; N], x: V) -> V {
+    let mut sum = coefficients[N - 1];
+    for power in (0..N - 1).rev() {
+        sum = sum.mul_add(x, coefficients[power]);
+    }
+    sum
+}

@@ -75,6 +75,23 @@ fn every_kernel_agrees_with_double_precision() {
 }
 
 #[test]
+fn a_switch_is_one_factor_only_where_the_repulsion_is_spent() {
+    let system = system(1);
+    for (from, tapers) in [(0.95, true), (0.45, false)] {
+        for vdw in [VdwCutoff::Switch { from }, VdwCutoff::ForceSwitch { from }, VdwCutoff::GromacsForceSwitch { from }]
+        {
+            let mut settings = compact(&system, vdw, 1);
+            (settings.nonbonded.vdw_cutoff, settings.nonbonded.coulomb_cutoff) = (1.05, 1.05);
+            let choices =
+                Layout::mixed().run(&system, &settings, |simulation| simulation.choices().join("\n")).remove(0);
+            assert_eq!(choices.contains("one factor"), tapers, "{vdw:?}: {choices}");
+            let (tally, forces) = Layout::double().single_point(&system, &settings);
+            assert_every_kernel_gives(tally.potential(), &forces, &system, &settings);
+        }
+    }
+}
+
+#[test]
 fn excluded_pairs_are_left_out_however_far_they_get() {
     let mut system = system(2);
     let exclusions = &mut system.topology.molecules[2].exclusions;

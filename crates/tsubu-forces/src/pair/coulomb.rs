@@ -10,6 +10,7 @@ use tsubu_simd::{Precision, Real, Simd, Vector, array_of};
 
 use super::distance::Distance;
 use super::law::{PairLaw, Screening};
+use crate::math::horner;
 use crate::splitting::{Splitting, TERMS};
 
 /// The forms that have a loop of their own, and `ANY` for the loop that takes all.
@@ -135,16 +136,15 @@ impl<V: Vector, const FORM: u8> LoadedCoulomb<'_, V, FORM> {
         r.inverse.mul_sub(r.inverse_squared, shared)
     }
 
-    /// Two thirds of the force with a compact cloud, if nothing else needs 1/r. Newton's step is taken on the cube of the
-    /// estimate, which saves two multiplications in ten.
+    /// Two thirds of the force with a compact cloud, for [`Distance::from_estimate`].
     #[inline(always)]
     pub fn two_thirds_of_force(&self, r: &Distance<V>) -> V {
-        let estimate = r.if_interacting(r.squared.rough_rsqrt());
-        let (square, mut cloud) = (estimate * estimate, self.compact_force);
+        let mut cloud = self.compact_force;
         for coefficient in &mut cloud {
             *coefficient = *coefficient * V::new(2.0 / 3.0);
         }
-        (square * estimate).mul_sub(r.squared.neg_mul_add(square, V::new(5.0 / 3.0)), horner(cloud, r.squared))
+        let [cube, correction] = r.cube_factors;
+        cube.mul_sub(correction, horner(cloud, r.squared))
     }
 
     #[inline(always)]
@@ -162,13 +162,4 @@ impl<V: Vector, const FORM: u8> LoadedCoulomb<'_, V, FORM> {
         let growth = self.slope.mul_add(r.inverse, self.twice_k * V::new(0.5)).mul_sub(r.squared, self.offset);
         if self.damped { own + growth - self.energy.at(r.squared) } else { own + growth }
     }
-}
-
-#[inline(always)]
-fn horner<V: Vector, const N: usize>(coefficients: [V; N], x: V) -> V {
-    let mut sum = coefficients[N - 1];
-    for power in (0..N - 1).rev() {
-        sum = sum.mul_add(x, coefficients[power]);
-    }
-    sum
 }

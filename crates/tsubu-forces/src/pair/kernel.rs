@@ -103,9 +103,10 @@ impl Sweeps for f32 {
             (Some(_), None) => ENERGIES,
             (Some(_), Some(_)) => EVERYTHING,
         };
+        let vdw_form = if mode == FORCES && kernel.vdw.taper.is_some() { vdw::TAPERED } else { kernel.vdw.form };
         macro_rules! loops {
             ($($coulomb:ident $vdw:ident $mode:ident,)*) => {
-                match (kernel.coulomb.form, kernel.vdw.form, mode) {
+                match (kernel.coulomb.form, vdw_form, mode) {
                     _ if !kernel.one_cutoff || kernel.tables.is_some() => kernel.general(sweep),
                     $((coulomb::$coulomb, form, $mode) if vdw::$vdw == vdw::ANY || form == vdw::$vdw => {
                         kernel.enter::<{ coulomb::$coulomb }, { vdw::$vdw }, $mode>(sweep);
@@ -127,10 +128,9 @@ impl Sweeps for f32 {
             COMPACT NONE FIXED,
             COMPACT NONE ENERGIES,
             COMPACT PLAIN FORCES,
-            COMPACT SWITCH FORCES,
-            COMPACT FORCE_SWITCH FORCES,
-            COMPACT GROMACS_FORCE_SWITCH FORCES,
+            COMPACT TAPERED FORCES,
             COMPACT FITTED FORCES,
+            COMPACT ANY FORCES,
             COMPACT ANY FIXED,
             COMPACT ANY ENERGIES,
             EWALD PLAIN FORCES,

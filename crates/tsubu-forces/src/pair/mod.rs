@@ -8,6 +8,7 @@ mod law;
 pub mod layered;
 mod table;
 mod tail;
+mod taper;
 mod tiles;
 mod vdw;
 

@@ -104,8 +104,9 @@ struct Pairs<'a, V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> {
 }
 
 impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> Pairs<'_, V, COULOMB, VDW, MODE> {
-    /// Whether the loop needs nothing but a compact cloud's force.
-    const IS_BARE: bool = COULOMB == coulomb::COMPACT && VDW == vdw::NONE && MODE == FORCES;
+    /// Whether the loop needs no power of r but 1/r² and 1/r³.
+    const NEEDS_NO_ROOT: bool =
+        COULOMB == coulomb::COMPACT && MODE == FORCES && matches!(VDW, vdw::NONE | vdw::PLAIN | vdw::TAPERED);
     /// Whether each term is compared with its own cutoff.
     const TWO_CUTOFFS: bool = COULOMB == coulomb::ANY;
 
@@ -142,7 +143,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> Pairs<'_, V, C
         if const { COULOMB != coulomb::NONE } && self.coulomb.acts {
             let charges = self.charges * V::repeat_quad(&tile.cluster[3]);
             let unit_force =
-                if const { Self::IS_BARE } { self.coulomb.two_thirds_of_force(r) } else { self.coulomb.force(r) };
+                if const { Self::NEEDS_NO_ROOT } { self.coulomb.two_thirds_of_force(r) } else { self.coulomb.force(r) };
             force = match parameters {
                 _ if Self::TWO_CUTOFFS => force + (charges * unit_force).keep(in_range),
                 Some(_) => charges.mul_add(unit_force, force),
@@ -189,7 +190,7 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
     fn start_row(&mut self, slot: usize) {
         let place = slot % 4 / V::QUADS * V::QUADS;
         self.charges = V::spread(&self.tiles.clusters[slot / 4][3][place..]);
-        if const { Self::IS_BARE } {
+        if const { Self::NEEDS_NO_ROOT } {
             self.charges = self.charges * V::new(3.0 / 2.0);
         }
         if const { Self::TELLS_TILES_APART } {
@@ -227,6 +228,8 @@ impl<V: Vector, const COULOMB: u8, const VDW: u8, const MODE: u8> TileWork<V> fo
         let interacting = tile.masks.map(|[_, interacting]| interacting);
         let r = if const { COULOMB == coulomb::NONE && matches!(VDW, vdw::PLAIN | vdw::UNIFORM) } {
             Distance::without_root(tile.r_squared, interacting)
+        } else if const { Self::NEEDS_NO_ROOT } {
+            Distance::from_estimate(tile.r_squared, interacting)
         } else {
             Distance::new(tile.r_squared, interacting)
         };

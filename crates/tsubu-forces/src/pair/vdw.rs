@@ -9,9 +9,11 @@ use tsubu_model::settings::VdwCutoff;
 use tsubu_simd::polynomial::{CubicTables, Span};
 use tsubu_simd::{Precision, Real, Vector, array_of};
 
+use super::cost::CoulombRange;
 use super::distance::Distance;
 use super::law::{PairLaw, gromacs_force_switch};
-use crate::math::merge_types;
+use super::taper::{self, Taper};
+use crate::math::{horner, merge_types};
 
 /// The forms that have a loop of their own, and `ANY` for the loop that takes all.
 pub(super) mod form {
@@ -29,6 +31,8 @@ pub(super) mod form {
     /// This term and the Coulomb term from tables.
     pub const TABLES: u8 = 9;
     pub const NONE: u8 = 10;
+    /// Any switch, as a [`Taper`](super::Taper). It gives forces only.
+    pub const TAPERED: u8 = 11;
 }
 
 /// A kernel type is a byte.
@@ -44,6 +48,7 @@ pub(super) struct VdwKernel<R: Real> {
     /// For each type, each of its parameters with the first four types.
     pub with_common: Box<[[[R; 4]; 2]; MOST_TYPES]>,
     treatment: Treatment,
+    pub taper: Option<Taper>,
     /// The force over r and the energy, as functions of r².
     fits: Option<[CubicTables<R>; 2]>,
 }
@@ -107,6 +112,9 @@ impl<R: Real> VdwKernel<R> {
             form::PLAIN if examples.len() == 1 => form::UNIFORM,
             form => form,
         };
+        // Beside a compact cloud, whose error is far larger.
+        let may_taper = R::PRECISION == Precision::Mixed && matches!(law.coulomb_range(), CoulombRange::Compact(_));
+        let taper = (may_taper && treatment.from > 0.0).then(|| Taper::fit(law, treatment.from)).flatten();
         let last = examples.len().saturating_sub(1);
         let between = |a: usize, b: usize| {
             parameters.get(a.min(last) * examples.len() + b.min(last)).copied().unwrap_or_default()
@@ -118,11 +126,17 @@ impl<R: Real> VdwKernel<R> {
             types: examples.len(),
             parameters,
             treatment,
+            taper,
             fits,
         })
     }
 
     pub fn describe(&self) -> Option<String> {
+        if let Some(Taper { error, .. }) = self.taper {
+            return Some(format!(
+                "the switch as one factor on the force, within {error:.1e} of the strongest attraction"
+            ));
+        }
         let [force, _] = self.fits.as_ref()?;
         let (pieces, error) = (1 << force.bits(), force.error());
         Some(format!(
@@ -136,6 +150,10 @@ impl<R: Real> VdwKernel<R> {
         LoadedVdw {
             any_form: self.form,
             fits: self.fits.as_ref(),
+            taper: array_of(
+                #[inline(always)]
+                |power| V::new(self.taper.map_or(0.0, |taper| taper.coefficients[power])),
+            ),
             cutoff: V::new(cutoff),
             cutoff_squared: V::new(cutoff * cutoff),
             from: V::new(from),
@@ -207,6 +225,7 @@ fn fit<R: Real>(law: &PairLaw, matrix: &[&PairPotential]) -> Result<Fitted<R>, S
 pub(super) struct LoadedVdw<'a, V: Vector, const FORM: u8> {
     any_form: u8,
     fits: Option<&'a [CubicTables<V::Real>; 2]>,
+    taper: [V; taper::TERMS],
     cutoff: V,
     pub cutoff_squared: V,
     from: V,
@@ -241,6 +260,11 @@ impl<V: Vector, const FORM: u8> LoadedVdw<'_, V, FORM> {
 
         let inverse_sixth = r.inverse_squared * r.inverse_squared * r.inverse_squared;
         let inverse_eighth = (r.inverse_squared * r.inverse_squared) * (r.inverse_squared * r.inverse_squared);
+        if const { FORM == form::TAPERED } {
+            let t = (r.squared - self.from_squared).max(V::zero());
+            let factor = horner(self.taper, t).mul_add(t, V::new(1.0));
+            return [repulsion.mul_sub(inverse_sixth, dispersion) * (inverse_eighth * factor), V::zero()];
+        }
         let mut force = repulsion.mul_sub(inverse_sixth, dispersion) * inverse_eighth;
         // The energies of 1/r¹² and 1/r⁶.
         let mut terms = [inverse_sixth.mul_sub(inverse_sixth, self.shifts[0]), inverse_sixth - self.shifts[1]];
