@@ -64,11 +64,6 @@ impl Tally {
     pub fn potential(&self) -> f64 {
         self.energies.iter().sum()
     }
-
-    /// All numbers, for a sum over ranks.
-    pub fn as_mut_slice(&mut self) -> &mut [f64] {
-        bytemuck::cast_slice_mut(std::slice::from_mut(self))
-    }
 }
 
 impl Index<EnergyTerm> for Tally {

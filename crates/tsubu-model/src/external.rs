@@ -35,17 +35,13 @@ pub struct Probe {
     /// Its index in the input.
     pub index: usize,
     pub position: Vec3,
-    /// Read only if [`External::needs_velocity`].
+    /// Only a magnetic field reads it.
     pub velocity: Vec3,
     pub mass: f64,
     pub charge: f64,
 }
 
 impl External {
-    pub fn needs_velocity(&self) -> bool {
-        matches!(self, Self::Magnetic { .. })
-    }
-
     pub fn counts_as(&self) -> EnergyTerm {
         match self {
             Self::SphericalWall { .. } | Self::FlatWall { .. } | Self::Slab { .. } => EnergyTerm::Wall,

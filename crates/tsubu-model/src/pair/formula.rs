@@ -29,7 +29,6 @@ const LONGEST: usize = 1000;
 pub struct Formula {
     expression: Expression,
     units: FileUnits,
-    range: Option<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -48,20 +47,15 @@ enum Expression {
 }
 
 impl Formula {
-    /// `r` and the result are in `units`; `range`, from which the form is zero, is in nm.
-    pub fn new(
-        text: &str,
-        parameters: &[(&str, f64)],
-        units: FileUnits,
-        range: Option<f64>,
-    ) -> Result<Self, FormulaError> {
+    /// `r` and the result are in `units`.
+    pub fn new(text: &str, parameters: &[(&str, f64)], units: FileUnits) -> Result<Self, FormulaError> {
         let mut parser = Parser { text, rest: text, parameters };
         if text.len() > LONGEST {
             return parser.fail(format!("a formula may have {LONGEST} characters; use a table for more"));
         }
         let expression = parser.sum()?;
         match parser.peek() {
-            None => Ok(Self { expression, units, range }),
+            None => Ok(Self { expression, units }),
             Some(other) => parser.fail(format!("expected one of + - * / ^ before `{other}`")),
         }
     }
@@ -69,14 +63,7 @@ impl Formula {
 
 impl PairForm for Formula {
     fn energy(&self, r: Dual) -> Dual {
-        if self.range.is_some_and(|range| r.value > range) {
-            return Dual::ZERO;
-        }
         self.units.energy * self.expression.at(r / self.units.length)
-    }
-
-    fn range(&self) -> Option<f64> {
-        self.range
     }
 }
 

@@ -112,10 +112,10 @@ fn tables_follow_their_function_and_go_on_straight_below_it() {
 #[test]
 fn a_formula_is_the_form_that_it_spells() {
     let parameters = [("A", 4e4), ("rho", 0.29)];
-    let formula = Formula::new("A * exp(-r/rho) - 4.8e+2*r**-6 + 0 * sqrt(0)", &parameters, UNITS, None).unwrap();
+    let formula = Formula::new("A * exp(-r/rho) - 4.8e+2*r**-6 + 0 * sqrt(0)", &parameters, UNITS).unwrap();
     assert_close("formula", formula.energy(Dual::constant(0.33)).value / UNITS.energy, buckingham(3.3), 1e-12);
     assert_slope("formula", 0.33, |r| formula.energy(r));
-    let value = |text| Formula::new(text, &[], UNITS, None).unwrap().energy(Dual::variable(0.3)).value / UNITS.energy;
+    let value = |text| Formula::new(text, &[], UNITS).unwrap().energy(Dual::variable(0.3)).value / UNITS.energy;
     for (text, expected) in [("-r^2", -9.0), ("2^r^2", 512.0), ("12/r/2", 2.0), ("1-r-1", -3.0), ("step(r-4)", 0.0)] {
         assert_close(text, value(text), expected, 1e-12);
     }
@@ -131,7 +131,7 @@ fn a_wrong_formula_says_where() {
         (&deep, 999, "expected a"),
     ];
     for (text, offset, message) in cases {
-        let error = Formula::new(text, &[], UNITS, None).unwrap_err();
+        let error = Formula::new(text, &[], UNITS).unwrap_err();
         assert!(error.offset == offset && error.message.contains(message), "{error:?}");
     }
 }

@@ -81,7 +81,7 @@ fn pair(table: Section, files: &Files, cutoff: f64) -> Option<PairPotential> {
     only_keys(table, &["types", "formula", "parameters", "energy_unit", "length_unit"]);
     let values = table.table("parameters").all().map(|item| Some((item.entry.key.as_str(), item.number(Any)?)));
     let fail = |message: String| table.report(table.error("formula", message).remedy("correct the formula"));
-    let formula = Formula::new(item.text()?, &values.collect::<Option<Vec<_>>>()?, units()?, None);
+    let formula = Formula::new(item.text()?, &values.collect::<Option<Vec<_>>>()?, units()?);
     let formula =
         formula.map_err(|error| fail(format!("at character {}: {}", error.offset + 1, error.message))).ok()?;
     if !formula.energy(Dual::constant(cutoff)).value.is_finite() {
