@@ -2,6 +2,8 @@
 //!
 //! An atom finds its partners by adding offsets to its own id, so nothing here grows with the number of molecules.
 
+use tsubu_model::pair::{PairPotential, PairPotentials};
+use tsubu_model::sites::Construction;
 use tsubu_model::{Molecule, System, Vec3};
 
 use crate::grouped::{Grouped, Sets};
@@ -54,7 +56,7 @@ impl Catalog {
                     |axis| if atom.frozen[axis] || atom.mass == 0.0 { 0.0 } else { 1.0 / atom.mass },
                 ),
             }));
-            for &[a, b] in &molecule.exclusions {
+            for [a, b] in molecule.exclusions.iter().copied().chain(idle_twins(molecule, &topology.pair_potentials)) {
                 exclusions.extend([(first + a, b as i32 - a as i32), (first + b, a as i32 - b as i32)]);
             }
         }
@@ -131,4 +133,28 @@ fn owner_groups(molecule: &Molecule) -> Sets {
     }
     molecule.shells.iter().for_each(|unit| _ = groups.merge(unit.core, unit.shell));
     groups
+}
+
+/// Pairs that always lie on one point and do not interact, such as a Gō model's site and its bead. They are excluded, because
+/// the kernels would multiply their zero by infinity.
+fn idle_twins(molecule: &Molecule, potentials: &PairPotentials) -> Vec<[u32; 2]> {
+    let mut points = Sets::new(molecule.atoms.len());
+    for site in &molecule.virtual_sites {
+        if let Construction::Linear { weights } = &site.construction {
+            let mut parents = site.parents.iter().zip(weights).filter(|(_, weight)| **weight != 0.0);
+            if let (Some((&parent, _)), None) = (parents.next(), parents.next()) {
+                points.merge(site.site, parent);
+            }
+        }
+    }
+    let mut by_point: Vec<_> = (0..molecule.atoms.len() as u32).map(|atom| (points.lowest(atom), atom)).collect();
+    by_point.sort_unstable();
+    let pairs = by_point.chunk_by(|a, b| a.0 == b.0).flat_map(|twins| {
+        (0..twins.len()).flat_map(move |k| twins[..k].iter().map(move |other| [other.1, twins[k].1]))
+    });
+    let is_idle = |pair: &[u32; 2]| {
+        let [a, b] = pair.map(|atom| &molecule.atoms[atom as usize]);
+        a.charge * b.charge == 0.0 && *potentials.get(a.atom_type as usize, b.atom_type as usize) == PairPotential::NONE
+    };
+    pairs.filter(is_idle).collect()
 }

@@ -5,12 +5,13 @@ use std::f64::consts::PI;
 use tsubu_forces::pair::PairLaw;
 use tsubu_model::pair::{PairForm, PairPotential};
 use tsubu_model::settings::*;
+use tsubu_model::sites::{Construction, VirtualSite};
 use tsubu_model::units::COULOMB;
 use tsubu_model::{Cell, Dual, EnergyTerm, System, Units, Vec3};
 use tsubu_simd::Precision;
 
 use crate::reference::{all_pairs, non_bonded_part};
-use crate::systems::{REACTION_FIELD, ions, pme, potentials, settings, solution};
+use crate::systems::{REACTION_FIELD, atom, ions, pme, potentials, settings, solution};
 use crate::{Layout, assert_gradients, frame, relative_error};
 
 const SMOOTH: [VdwCutoff; 5] = [
@@ -90,6 +91,21 @@ fn an_ewald_sum_leaves_out_excluded_pairs_beyond_the_cutoff() {
     exclusions.push([0, 9]);
     exclusions.sort_unstable();
     assert_matches_all_pairs(&system, &settings(VdwCutoff::Shift, exact_ewald()));
+}
+
+#[test]
+fn a_site_without_interactions_may_lie_on_its_parent() {
+    let settings = settings(VdwCutoff::Shift, REACTION_FIELD);
+    let pair = ions(Cell::OPEN, &[0, 1], vec![Vec3::ZERO, Vec3::new(0.4, 0.0, 0.0)]);
+    let mut with_site = pair.clone();
+    with_site.positions.insert(1, Vec3::ZERO);
+    let molecule = &mut with_site.topology.molecules[0];
+    molecule.atoms.push(atom(6, 0.0, 0.0));
+    let construction = Construction::Linear { weights: vec![1.0] };
+    molecule.virtual_sites.push(VirtualSite { site: 1, parents: vec![0], construction });
+    let with_site = System::new(with_site.topology, Cell::OPEN, with_site.positions);
+    let [want, got] = [pair, with_site].map(|system| Layout::mixed().single_point(&system, &settings).0.potential());
+    assert!((got / want - 1.0).abs() < 1e-6, "{got} is not {want}");
 }
 
 #[derive(Debug)]
