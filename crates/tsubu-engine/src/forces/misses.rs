@@ -8,6 +8,7 @@ use std::f64::consts::{PI, SQRT_2};
 
 use tsubu_forces::manybody::metal::Crystal;
 use tsubu_forces::pair::PairLaw;
+use tsubu_forces::pair::cost::CoulombRange;
 use tsubu_model::{Dual, System};
 
 use super::manybody::slack;
@@ -20,6 +21,8 @@ const SAMPLES: usize = 96;
 /// in full, so it is weighted to give the same real drift. Missed Coulomb terms have both signs, and mostly cancel.
 const VDW_WEIGHT: f64 = 20.0;
 const COULOMB_WEIGHT: f64 = 0.5;
+/// A compact cloud's term is flat at its end, so the misses that count are deep, and these heat whatever their sign.
+const COMPACT_WEIGHT: f64 = 3.0;
 
 /// The share of pairs just outside the margin that no tile holds anyway, for tiles of sixteen.
 const UNCOVERED: f64 = 0.12;
@@ -48,6 +51,8 @@ impl Misses {
         let many_body = &system.topology.many_body;
         let slopes_of = |metal| (0..shares.len()).map(|a| Crystal::of(metal, a).embedding_slope).collect::<Vec<_>>();
         let metals: Vec<_> = many_body.metals.iter().map(|metal| (metal, slopes_of(metal))).collect();
+        let is_compact = matches!(law.coulomb_range(), CoulombRange::Compact(_));
+        let coulomb_weight = if is_compact { COMPACT_WEIGHT } else { COULOMB_WEIGHT };
         let profile = std::array::from_fn(|sample| {
             let depth = DEEPEST * cutoff * (sample as f64 + 0.5) / SAMPLES as f64;
             // What the energy has gained since the pair came in, times the area at which it does.
@@ -77,7 +82,7 @@ impl Misses {
                 share * (gained(&|r| law.vdw(potential, r), law.vdw_range(potential)) + of_metals.sum::<f64>())
             });
             VDW_WEIGHT * vdw.sum::<f64>()
-                + COULOMB_WEIGHT * charge * charge * gained(&|r| law.coulomb(r), law.settings.coulomb_cutoff)
+                + coulomb_weight * charge * charge * gained(&|r| law.coulomb(r), law.settings.coulomb_cutoff)
         });
         let star_cutoff = many_body.star_cutoff();
         let star_slack = if star_cutoff > 0.0 { slack(star_cutoff, cutoff) } else { [f64::INFINITY; 2] };
