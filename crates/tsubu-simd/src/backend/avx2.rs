@@ -36,6 +36,16 @@ impl<K: Kernel> Enter for K {
 
 const NEAREST: i32 = _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC;
 
+/// Hides where a vector came from. The compiler would turn a blend that goes back to memory into a masked store, which takes
+/// AMD's processors tens of cycles.
+#[inline]
+#[target_feature(enable = "avx")]
+fn opaque(mut vector: __m256) -> __m256 {
+    // SAFETY: there is no instruction.
+    unsafe { std::arch::asm!("/* {} */", inout(ymm_reg) vector, options(pure, nomem, nostack, preserves_flags)) };
+    vector
+}
+
 /// All bits of a lane are set, or none.
 #[derive(Clone, Copy)]
 pub struct Mask<V>(V);
@@ -93,7 +103,7 @@ impl Vector for F32 {
     }
     #[inline(always)]
     fn select(Mask(mask): Mask<Self>, yes: Self, no: Self) -> Self {
-        Self(intrinsic!(_mm256_blendv_ps(no.0, yes.0, mask.0)))
+        Self(intrinsic!(opaque(_mm256_blendv_ps(no.0, yes.0, mask.0))))
     }
     #[inline(always)]
     fn keep(self, Mask(mask): Mask<Self>) -> Self {
@@ -194,7 +204,7 @@ impl Vector for F64 {
     }
     #[inline(always)]
     fn select(Mask(mask): Mask<Self>, yes: Self, no: Self) -> Self {
-        Self(intrinsic!(_mm256_blendv_pd(no.0, yes.0, mask.0)))
+        cast(intrinsic!(opaque(cast(_mm256_blendv_pd(no.0, yes.0, mask.0)))))
     }
     #[inline(always)]
     fn keep(self, Mask(mask): Mask<Self>) -> Self {
