@@ -54,8 +54,7 @@ pub const TERMS: usize = 5;
 /// A cloud that ends at its radius R, with a density that is a polynomial in r² within it.
 ///
 /// Beyond R the pairs have no force at all, and within it they need no table. Shaped for its mesh, such a cloud is as
-/// accurate as a Gaussian whose cutoff is a third longer. Liang, Lu, Barnett, Greengard and Jiang get the same from prolate
-/// spheroidal wave functions.
+/// accurate as a Gaussian whose cutoff is a third longer.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Cloud {
     pub radius: f64,
