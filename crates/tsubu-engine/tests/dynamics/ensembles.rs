@@ -44,6 +44,22 @@ fn barostats_account_for_their_work() {
 }
 
 #[test]
+fn frozen_atoms_move_with_the_cell() {
+    let pair =
+        species::Species::new("pair", 3.0, &[[0.0, 0.0, 0.0, 1.0], [1.0, 0.0, 0.0, 1.0]]).frozen(&[0], [true; 3]);
+    let system = pair.lattice(3, 3.0, 0.0);
+    let run = Run::new(system.clone(), Integrator::Leapfrog, 0.002).at(1.0);
+    let run = run.barostat(BarostatMethod::Berendsen, 0.8, 0.3, 2.0);
+    let (end, seen) = (run.after(100), run.observe(101));
+    let last = seen.iter().find(|now| now.moment.step == 100).unwrap();
+    let scale = last.cell.vectors()[0][0] / system.cell.vectors()[0][0];
+    assert!(scale < 0.999, "{scale}");
+    for (&start, &end) in system.positions.iter().zip(&end.positions).step_by(2) {
+        assert!((end - start * scale).norm() < 1e-12, "{start:?} went to {end:?} at a scale of {scale}");
+    }
+}
+
+#[test]
 fn canonical_thermostats_give_the_variance_of_the_kinetic_energy() {
     let mut checks = Checks::default();
     for (method, integrator) in [(CHAIN, VERLET[1]), (StochasticRescaling, VERLET[0]), (Langevin, VERLET[1])] {
